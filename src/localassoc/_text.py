@@ -1,6 +1,7 @@
 """Wording that every layer needs. Free of NumPy, since the command line's errors use it too."""
 
 import unicodedata
+from collections.abc import Sequence
 
 # Characters that reorder the text after them.
 _BIDI = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -26,3 +27,8 @@ def plural(number: float, noun: str) -> str:
 def capitalised(text: str) -> str:
     """The text with a capital first letter, and the others as they are."""
     return text[:1].upper() + text[1:]
+
+
+def alternatives(names: Sequence[str]) -> str:
+    """`a`, `a or b`, `a, b or c`."""
+    return " or ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)

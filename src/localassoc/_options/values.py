@@ -1,4 +1,4 @@
-"""The values that options take, and their checks. Free of NumPy, so that `--help` can use it."""
+"""The values that options take, and their checks."""
 
 from collections.abc import Iterable
 from numbers import Integral, Real

@@ -1,0 +1,32 @@
+"""Options: the values that they take, how each is declared, and those that read and prepare data.
+
+Free of NumPy, so that `--help` can use it.
+"""
+
+from localassoc._options.values import (
+    Adjustment,
+    Alternative,
+    Column,
+    IntervalMethod,
+    Missing,
+    PlotKind,
+    TestMethod,
+    choose,
+    is_list,
+    probability,
+    whole_number,
+)
+
+__all__ = [
+    "Adjustment",
+    "Alternative",
+    "Column",
+    "IntervalMethod",
+    "Missing",
+    "PlotKind",
+    "TestMethod",
+    "choose",
+    "is_list",
+    "probability",
+    "whole_number",
+]

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
-from localassoc._inference.exact import exact_pvalues, pooled, pooled_pvalues, runs, single
+from localassoc._inference.exact import cells as cell_pvalues
+from localassoc._inference.exact import exact_pvalues, pmf_or_tails, pooled, pooled_pvalues
 from localassoc._inference.exact.quadrature import rule
 from localassoc._models.null import Chain
 
@@ -20,10 +21,10 @@ ALTERNATIVES = ["two-sided", "greater", "less"]
 def route(request, monkeypatch):
     """Cost picks the route, and a test's few cells would nearly always be listed."""
     if request.param != "quickest":
-        monkeypatch.setattr(single, "small_pmf", lambda chain: None)
+        monkeypatch.setattr(cell_pvalues, "small_pmf", lambda chain: None)
         monkeypatch.setattr(pooled, "small_pmf", lambda chain: None)
     if request.param == "tails":
-        monkeypatch.setattr(runs, "_WIDEST", 0)
+        monkeypatch.setattr(pmf_or_tails, "_WIDEST", 0)
         monkeypatch.setattr(pooled, "_TILTING_COST", 0)
 
 
@@ -39,7 +40,7 @@ def hypergeometric(a, b, n):
     return low, pmf / pmf.sum()
 
 
-def thinned(margins, separators):
+def multiway_pmf(margins, separators):
     first, pmf = margins[0], np.ones(1)
     for margin, total in zip(margins[1:], separators[1:], strict=True):
         draws = {i: hypergeometric(first + i, margin, total) for i in np.flatnonzero(pmf).tolist()}
@@ -104,7 +105,7 @@ def chain_of(margins, separators):
 )
 def test_cells(route, margins, separators):
     separators = np.broadcast_to(separators, len(margins)).tolist()
-    check(exact_pvalues, chain_of(margins, separators), *thinned(margins, separators))
+    check(exact_pvalues, chain_of(margins, separators), *multiway_pmf(margins, separators))
 
 
 RNG = np.random.default_rng(1)
@@ -124,7 +125,7 @@ SMALL_STRATA = [(*RNG.integers(0, n + 1, 2).tolist(), n) for n in RNG.integers(0
     ids=["small", "matched sets", "lopsided", "rare", "mixed", "three-way"],
 )
 def test_pooled(route, strata):
-    each = [thinned(one[:-1], one[-1:] * (len(one) - 1)) for one in strata]
+    each = [multiway_pmf(one[:-1], one[-1:] * (len(one) - 1)) for one in strata]
     totals = np.transpose(strata)
     chain = chain_of(totals[:-1], np.broadcast_to(totals[-1], totals[:-1].shape))
     pmf = reduce(np.convolve, [pmf for _, pmf in each])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from localassoc._inference.permutation.twin import TwinSampler
+from localassoc._inference.permutation.numpy_sampler import NumpySampler
 from localassoc._models.fit import dense_chain
 from localassoc._models.model import Model, independence
 
@@ -17,8 +17,8 @@ CHAIN = Model(((0, 1), (1, 2), (2, 3)))
 
 def draw(sampler, counts, model, n):
     counts = np.asarray(counts)
-    if sampler == "twin":
-        return np.concatenate(list(TwinSampler(counts, model.steps, 1).tables(n)))
+    if sampler == "numpy":
+        return np.concatenate(list(NumpySampler(counts, model.steps, 1).tables(n)))
     native = pytest.importorskip("localassoc._native")
     steps = [(step.margin, step.separator) for step in model.steps]
     tables = np.empty((n, counts.size), np.int64)
@@ -82,7 +82,7 @@ SMALL = {
 
 @pytest.mark.parametrize(
     ("name", "sampler"),
-    [(n, s) for n in SMALL for s in ("twin", "cells", "labels") if (n, s) != ("chain", "labels")],
+    [(n, s) for n in SMALL for s in ("numpy", "cells", "labels") if (n, s) != ("chain", "labels")],
 )
 def test_small_tables_match_full_enumeration(name, sampler):
     counts, model = np.array(SMALL[name][0]), SMALL[name][1]
@@ -140,13 +140,13 @@ def two_by_two(total, marked, drawn):
 
 
 @pytest.mark.parametrize("urn", URNS, ids=str)
-@pytest.mark.parametrize(("sampler", "n"), [("twin", 100_000), ("cells", 2_000_000)])
+@pytest.mark.parametrize(("sampler", "n"), [("numpy", 100_000), ("cells", 2_000_000)])
 def test_one_draw_is_hypergeometric(urn, sampler, n):
     drawn = draw(sampler, two_by_two(*urn), independence(2), n)[:, 0]
     assert fit_of_counts(drawn, *hypergeometric(*urn)) > LEVEL
 
 
-@pytest.mark.parametrize("sampler", ["twin", "cells"])
+@pytest.mark.parametrize("sampler", ["numpy", "cells"])
 def test_the_largest_table_has_the_right_spread_and_last_digits(sampler):
     n = 2**53 - 4
     drawn = draw(sampler, np.full((2, 2), n // 4), independence(2), 100_000)[:, 0]
@@ -180,11 +180,11 @@ def skewed(shape, n):
 @pytest.mark.parametrize(
     ("counts", "model", "samplers"),
     [
-        (skewed((5, 4), 300), independence(2), "twin cells labels"),
-        (skewed((3, 4), 10**10), independence(2), "twin cells"),
-        (skewed((2, 3, 2), 200), independence(3), "twin cells labels"),
-        (skewed((3, 2, 3), 700), independence(3, (0,)), "twin cells labels"),
-        (skewed((2, 2, 2, 2), 300), CHAIN, "twin cells"),
+        (skewed((5, 4), 300), independence(2), "numpy cells labels"),
+        (skewed((3, 4), 10**10), independence(2), "numpy cells"),
+        (skewed((2, 3, 2), 200), independence(3), "numpy cells labels"),
+        (skewed((3, 2, 3), 700), independence(3, (0,)), "numpy cells labels"),
+        (skewed((2, 2, 2, 2), 300), CHAIN, "numpy cells"),
     ],
 )
 def test_every_cell_has_its_exact_distribution(counts, model, samplers):
@@ -195,7 +195,7 @@ def test_every_cell_has_its_exact_distribution(counts, model, samplers):
         assert min(fit_of_counts(tables[:, i], *exact[i]) for i in range(counts.size)) > LEVEL
 
 
-@pytest.mark.parametrize("sampler", ["twin", "cells", "labels"])
+@pytest.mark.parametrize("sampler", ["numpy", "cells", "labels"])
 def test_tables_are_independent_of_one_another(sampler):
     first = draw(sampler, skewed((2, 2), 100), independence(2), 200_000)[:, 0]
     first = (first - first.mean()) / first.std()
@@ -207,12 +207,12 @@ def test_tables_are_independent_of_one_another(sampler):
 def test_the_checks_notice_a_planted_bias():
     rng = np.random.default_rng(0)
     urn = (10**5, 900, 900)
-    drawn = draw("twin", two_by_two(*urn), independence(2), 100_000)[:, 0]
+    drawn = draw("numpy", two_by_two(*urn), independence(2), 100_000)[:, 0]
     nudged = drawn + (rng.random(len(drawn)) < 0.1)
     assert fit_of_counts(nudged, *hypergeometric(*urn)) < LEVEL
     assert fit_of_counts(np.minimum(drawn, 17), *hypergeometric(*urn)) < LEVEL
 
     counts, model = np.array(SMALL["three-way"][0]), independence(3)
-    tables = draw("twin", counts, model, 100_000)
+    tables = draw("numpy", counts, model, 100_000)
     tables[::100] = counts.ravel()
     assert fit_of_tables(tables, counts, model) < LEVEL

@@ -20,9 +20,9 @@ from localassoc._models.model import Model, independence, maximal
 ARTHRITIS = np.array([[19, 7, 6], [6, 5, 16]])
 
 
-@pytest.fixture(params=["native", "twin"])
+@pytest.fixture(params=["native", "numpy"])
 def _either_sampler(request, monkeypatch):
-    if request.param == "twin":
+    if request.param == "numpy":
         monkeypatch.setattr(engine, "is_available", lambda: False)
     else:
         pytest.importorskip("localassoc._native")

@@ -14,7 +14,12 @@ import pytest
 
 from localassoc import LocalassocWarning
 from localassoc._inference import progress
-from localassoc._inference.permutation import engine, native, permutation_test, random_tables
+from localassoc._inference.permutation import (
+    engine,
+    native_sampler,
+    permutation_test,
+    random_tables,
+)
 from localassoc._measures import MEASURES
 from localassoc._models.closed import fit_chain
 from localassoc._models.fit import dense_chain
@@ -148,12 +153,12 @@ def test_the_bar_needs_a_terminal_and_a_long_run(terminal, patience, shown, monk
 
 def test_without_the_compiled_sampler_the_user_is_told_once(monkeypatch):
     monkeypatch.setitem(sys.modules, "localassoc._native", None)
-    native.is_available.cache_clear()
+    native_sampler.is_available.cache_clear()
     try:
         with pytest.warns(LocalassocWarning, match=r"install a C\+\+ compiler") as caught:
             samplers = {run().sampler, run().sampler}
     finally:
-        native.is_available.cache_clear()
+        native_sampler.is_available.cache_clear()
     assert len(caught) == 1
     assert samplers == {"numpy-1"}
 

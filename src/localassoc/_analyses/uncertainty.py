@@ -11,7 +11,7 @@ from localassoc._analyses.testability import require_countable
 from localassoc._arrays import Floats
 from localassoc._errors import InputError, warn
 from localassoc._inference.asymptotic import chi_squared_pvalue
-from localassoc._inference.intervals import merged, whole
+from localassoc._inference.intervals import collapsed_table, full_table
 from localassoc._inference.intervals.draws import Draws
 from localassoc._inference.seeds import seed_from
 from localassoc._measures import MEASURES
@@ -83,16 +83,16 @@ def _draw(
     # Where the margins fix a count, the data say nothing of its association.
     wanted = wanted[fit.null.variance[wanted] > 0]
     summary = np.full((4, len(findings.count)), np.nan)
-    few_columns = len(table.columns) <= merged.MAX_MERGED_COLUMNS
+    few_columns = len(table.columns) <= collapsed_table.MAX_COLLAPSED_COLUMNS
     if model.steps is not None and few_columns and not findings.pooling:
         if len(wanted):
-            own = merged.merged_tables(table, findings.codes[wanted])
-            summary[:, wanted] = merged.merged_intervals(draws, own, model, n)
+            own = collapsed_table.collapsed_tables(table, findings.codes[wanted])
+            summary[:, wanted] = collapsed_table.collapsed_intervals(draws, own, model, n)
         wanted = wanted[:0]
     elif findings.sparse:
         raise InputError(
             f"Intervals on a table of {table.size:,} cells need at most "
-            f"{merged.MAX_MERGED_COLUMNS} columns. Choose fewer, or merge rare levels."
+            f"{collapsed_table.MAX_COLLAPSED_COLUMNS} columns. Choose fewer, or merge rare levels."
         )
     if findings.sparse or fit.df == 0:
         why = "The margins fix every count" if fit.df == 0 else "The table is too large to draw"
@@ -100,11 +100,11 @@ def _draw(
     if findings.pooling or table is not findings.table:
         fit = fit_table(table, model)
     if whole_strata:
-        scheme = whole.by_strata(draws, pooled.layered(table.counts, model), n)
+        scheme = full_table.by_strata(draws, pooled.layered(table.counts, model), n)
     else:
         pool = findings.pooling is not None
-        scheme = whole.by_cases(draws, table.counts, fit.null.expected, model, n, pool=pool)
-    summary[:, wanted], totals = whole.draw_whole(draws, scheme, wanted)
+        scheme = full_table.by_cases(draws, table.counts, fit.null.expected, model, n, pool=pool)
+    summary[:, wanted], totals = full_table.draw_full_tables(draws, scheme, wanted)
     return summary, _global_interval(findings, table, draws, fit, scheme, totals), ()
 
 
@@ -120,7 +120,12 @@ def _strata(findings: Findings) -> tuple[bool, bool]:
 
 
 def _global_interval(
-    findings: Findings, table: Table, draws: Draws, fit: Fit, scheme: whole.Scheme, totals: Floats
+    findings: Findings,
+    table: Table,
+    draws: Draws,
+    fit: Fit,
+    scheme: full_table.Scheme,
+    totals: Floats,
 ) -> _Overall:
     """Low, high and the estimate: the spread of the drawn values, around a centre free of bias.
 
@@ -129,7 +134,7 @@ def _global_interval(
     is measured around a table that is moved towards the null until its X² has lost its df.
     """
     measure, weak = findings.measure, _is_weak(findings, table, draws)
-    value = whole.value_at_centre(draws, scheme)
+    value = full_table.value_at_centre(draws, scheme)
     bias = totals.mean() - value
     if findings.pooling:
         statistic, df = findings.pooling.statistic or 0.0, findings.goodness.df
@@ -140,7 +145,7 @@ def _global_interval(
         # Under a weak prior the estimate is the observed value, whose noise is a sample's.
         again = replace(draws, strength=None) if weak else draws
         bias *= signal
-        bias += (1 - signal) * whole.measured_bias(again, replace(scheme, weights=denoised))
+        bias += (1 - signal) * full_table.measured_bias(again, replace(scheme, weights=denoised))
     centre = (findings.global_value if weak else value) - bias
     low, middle, high = draws.summarise(totals[None] - totals.mean() + centre)[:3, 0]
     if not measure.upper_tail:

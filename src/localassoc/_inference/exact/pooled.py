@@ -16,10 +16,10 @@ from localassoc._inference.exact.distribution import (
     blocks_by_width,
     reach,
 )
-from localassoc._inference.exact.listed import listed_pvalues, small_pmf
-from localassoc._inference.exact.runs import run_pvalues
+from localassoc._inference.exact.full_pmf import pmf_pvalues, small_pmf
+from localassoc._inference.exact.multiway_hypergeometric import distributions_of
+from localassoc._inference.exact.pmf_or_tails import distribution_pvalues
 from localassoc._inference.exact.strata import Strata, Sum, extent
-from localassoc._inference.exact.thinned import distributions_of
 from localassoc._models.null import Chain
 from localassoc._options import Alternative
 
@@ -43,7 +43,7 @@ def pooled_pvalues(
     if small is not None and n_strata * _CALL_COST + (small.size / n_cells) ** 2 < _TILTING_COST:
         by_cell = small.reshape(n_strata, n_cells, -1).swapaxes(0, 1)
         pmf = np.array([_convolve(list(strata), small.size) for strata in by_cell])
-        return listed_pvalues(pmf, cells, count, alternative)
+        return pmf_pvalues(pmf, cells, count, alternative)
     order = np.argsort(cells, kind="stable")
     asked, starts = np.unique(cells[order], return_index=True)
     bounds = np.append(starts, cells.size)
@@ -87,7 +87,7 @@ def _pvalues(chain: Chain, edges: Ints, count: Ints, alternative: Alternative) -
             # Counts beyond either end are given the zero that pads it.
             position = np.clip(count[at] - fixed[i] - int(origin) + 1, 0, pmf.size + 1)
             padded = np.concatenate([[0.0], pmf, [0.0]])[None]
-            p[at] = listed_pvalues(padded, np.zeros_like(at), position, alternative)
+            p[at] = pmf_pvalues(padded, np.zeros_like(at), position, alternative)
         else:
             groups = _group(log_p[own], widths, first[own], stride[own], copies[own])
             sums.append(Sum(groups, summary[2], summary[3]))
@@ -99,7 +99,7 @@ def _pvalues(chain: Chain, edges: Ints, count: Ints, alternative: Alternative) -
         least, most, mean, variance = np.array(summaries).T
         pooled = _Pooled(least, most, mean, variance, np.array(sums))
         shift = np.repeat(fixed, np.diff(edges))[at]
-        p[at] = run_pvalues(pooled, which, count[at] - shift, alternative)
+        p[at] = distribution_pvalues(pooled, which, count[at] - shift, alternative)
     return p
 
 

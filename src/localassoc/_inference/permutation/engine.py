@@ -10,9 +10,9 @@ import numpy as np
 from localassoc._arrays import Counts, Floats, Ints
 from localassoc._inference.permutation.extremes import thresholds
 from localassoc._inference.permutation.lookup import CountFunction, Scorer, plan_windows
-from localassoc._inference.permutation.native import NativeSampler, is_available
+from localassoc._inference.permutation.native_sampler import NativeSampler, is_available
+from localassoc._inference.permutation.numpy_sampler import NumpySampler
 from localassoc._inference.permutation.tally import Tally
-from localassoc._inference.permutation.twin import TwinSampler
 from localassoc._inference.progress import ProgressBar
 from localassoc._inference.resampling import GlobalTail, StepDown, monte_carlo_pvalue, tested_as
 from localassoc._measures import Measure
@@ -112,11 +112,11 @@ def permutation_test(
 
 def _sampler(
     counts: Ints, shuffle: Model, seed: int, workers: int | None
-) -> NativeSampler | TwinSampler:
+) -> NativeSampler | NumpySampler:
     assert shuffle.steps is not None
     if is_available():
         return NativeSampler(counts, shuffle.steps, seed, _threads(workers))
-    return TwinSampler(counts, shuffle.steps, seed)
+    return NumpySampler(counts, shuffle.steps, seed)
 
 
 def _threads(workers: int | None) -> int:

@@ -41,9 +41,9 @@ class Tally:
     def add(self, tables: Ints) -> None:
         """Take a batch of shape (batch, cells)."""
         self.hits += ((tables <= self.below) | (tables >= self.above)).sum(axis=0)
-        self.add_rare(tables)
+        self.add_statistics(tables)
 
-    def add_rare(self, tables: Ints) -> None:
+    def add_statistics(self, tables: Ints) -> None:
         """Take tables whose hits are counted already, but which left a window."""
         step = max(1, _CACHED_CELLS // tables.shape[1])
         for first in range(0, len(tables), step):

@@ -14,7 +14,7 @@ _BATCH_CELLS = 2**20
 _LARGEST_URN = 10**7
 
 
-class TwinSampler:
+class NumpySampler:
     """Draws from the same distribution as the native sampler, but not the same tables."""
 
     name = "numpy-1"

@@ -18,15 +18,15 @@ FEW = 64
 _MOMENTS = FEW + 40
 
 
-def is_rare(mean: Floats, count: Ints) -> Bools:
-    """Whether `rare_pvalues` applies. Below a mean of 1/2, each count is rarer than the last."""
+def suits_moments(mean: Floats, count: Ints) -> Bools:
+    """Whether `moment_pvalues` applies. Below a mean of 1/2, each count is rarer than the last."""
     return (mean < 0.49) & (count <= 32)
 
 
-def rare_pvalues(
+def moment_pvalues(
     margins: Floats, separators: Floats, count: Ints, alternative: Alternative
 ) -> Floats:
-    """P-values for cells that `is_rare` accepts."""
+    """P-values for cells that `suits_moments` accepts."""
     if alternative == "less":
         return 1 - _at_least(margins, separators, count + 1)
     return _at_least(margins, separators, count)

@@ -1,4 +1,4 @@
-"""The count of a cell under three or more margins: a hypergeometric count, thinned by more draws.
+"""The count of a cell under three or more margins: one hypergeometric draw after another.
 
 P(k) is a sum over the count j before the last draw, of P(j) * P(k | j). Only the j near the most
 likely one matter, and when there are many of those, the terms form so smooth a bell that every
@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from localassoc._arrays import Floats, Ints
+from localassoc._inference.exact.binomial_moments import FEW, is_few, pmf_from_moments
 from localassoc._inference.exact.distribution import (
     BLOCK,
     Distributions,
@@ -20,7 +21,6 @@ from localassoc._inference.exact.distribution import (
 )
 from localassoc._inference.exact.hypergeometric import Hypergeometric
 from localassoc._inference.exact.poisson import LEAST_MEAN, log_poisson, stirling_remainder
-from localassoc._inference.exact.rare import FEW, is_few, pmf_from_moments
 from localassoc._models.null import Chain
 
 # Leaving out the far terms, and skipping between the near ones, each cost exp(-_DROP) of a sum.
@@ -31,11 +31,11 @@ def distributions_of(chain: Chain) -> Distributions:
     """The distribution of each cell's count, for a chain of two steps or more."""
     if len(chain.margins) == 2:
         return Hypergeometric.of(chain.margins[0], chain.margins[1], chain.separators[1])
-    return Thinned.of(chain)
+    return MultiwayHypergeometric.of(chain)
 
 
 @dataclass(frozen=True)
-class Thinned(Distributions):
+class MultiwayHypergeometric(Distributions):
     """Margins fall from step to step, and so do separators, of which there is one fewer."""
 
     margins: Floats

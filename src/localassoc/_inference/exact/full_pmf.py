@@ -1,4 +1,4 @@
-"""P-values from distributions written out in full: for small tables, and for runs of counts."""
+"""P-values from probability mass functions written out in full."""
 
 from functools import cache
 
@@ -15,7 +15,7 @@ from localassoc._options import Alternative
 _SMALL_N = 8192
 
 
-def listed_pvalues(pmf: Floats, row: Ints, at: Ints, alternative: Alternative) -> Floats:
+def pmf_pvalues(pmf: Floats, row: Ints, at: Ints, alternative: Alternative) -> Floats:
     """The p-value of each outcome `pmf[row, at]`. Rows need not sum to 1."""
     part: Floats
     whole: Floats
@@ -62,11 +62,11 @@ def small_pmf(chain: Chain) -> Floats | None:
     log_p = _log_choose(m[0], k) + _log_choose(s[1] - m[0], m[1] - k) - _log_choose(s[1], m[1])
     pmf: Floats = np.exp(log_p)
     for drawn, total, width in zip(m[2:], s[2:], widths[1:], strict=True):
-        pmf = _thin(pmf, drawn, total, width)
+        pmf = _draw_again(pmf, drawn, total, width)
     return pmf
 
 
-def _thin(pmf: Floats, drawn: Ints, total: Ints, width: int) -> Floats:
+def _draw_again(pmf: Floats, drawn: Ints, total: Ints, width: int) -> Floats:
     """The distribution of the cases left after one more draw.
 
     With B for binomial probabilities at any one rate, P(k | j) is B(k; drawn) * B(j - k; total -
@@ -86,8 +86,8 @@ def _thin(pmf: Floats, drawn: Ints, total: Ints, width: int) -> Floats:
         weight[:, : j.size] = np.exp(np.log(pmf) - log_binomial(np.minimum(j, total), total))
     shifted = sliding_window_view(weight, j.size, axis=1)
     sums = np.einsum("ckd,cd->ck", shifted, np.exp(log_binomial(j, total - drawn)))
-    thinned: Floats = sums * np.exp(log_binomial(j[:width], drawn))
-    return thinned
+    left: Floats = sums * np.exp(log_binomial(j[:width], drawn))
+    return left
 
 
 def _log_choose(n: Ints, k: Ints) -> Floats:

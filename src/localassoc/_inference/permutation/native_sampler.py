@@ -66,15 +66,15 @@ class NativeSampler:
         terms, scorer, step_down = tally.terms(windows), tally.scorer, tally.step_down
         minp = (scorer.entries, step_down.order, step_down.limits) if scorer and step_down else ()
         # Tables that left a window wait for company, since each batch has a high fixed cost.
-        rare = bytearray()
+        waiting = bytearray()
         for first, size in self._calls(n_resamples, _CALL_SIZE):
             sums, hits = np.empty(size), np.zeros((2, self._cells), np.int64)
             escaped = self._sampler.tally(first, rules, terms, sums, hits, *minp)
             tally.add_summary(sums[~np.isnan(sums)] if escaped else sums, hits[0], hits[1])
-            rare += escaped
-            if rare and (len(rare) >= 8 * _CALL_SIZE or first + size == n_resamples):
-                tally.add_rare(np.frombuffer(rare, np.int64).reshape(-1, self._cells))
-                rare = bytearray()
+            waiting += escaped
+            if waiting and (len(waiting) >= 8 * _CALL_SIZE or first + size == n_resamples):
+                tally.add_statistics(np.frombuffer(waiting, np.int64).reshape(-1, self._cells))
+                waiting = bytearray()
             yield size
 
     def _calls(self, n_resamples: int, most: int) -> Iterator[tuple[int, int]]:

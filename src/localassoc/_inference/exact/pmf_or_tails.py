@@ -11,7 +11,7 @@ from localassoc._inference.exact.distribution import (
     blocks_by_width,
     reach,
 )
-from localassoc._inference.exact.listed import listed_pvalues
+from localassoc._inference.exact.full_pmf import pmf_pvalues
 from localassoc._inference.exact.tails import DROP, tail_pvalues
 from localassoc._options import Alternative
 
@@ -20,7 +20,9 @@ _SETUP_COST = 150
 _WIDEST = 2**22
 
 
-def run_pvalues(dist: Distributions, cells: Ints, count: Ints, alternative: Alternative) -> Floats:
+def distribution_pvalues(
+    dist: Distributions, cells: Ints, count: Ints, alternative: Alternative
+) -> Floats:
     """The p-value of each `count[i]` under distribution `cells[i]`.
 
     `cells` ascends, and names every distribution.
@@ -31,13 +33,13 @@ def run_pvalues(dist: Distributions, cells: Ints, count: Ints, alternative: Alte
     sizes = np.diff(starts, append=cells.size)
     ends = np.stack([np.minimum.reduceat(k, starts), np.maximum.reduceat(k, starts)])
     alone = np.ones(count.size, dtype=bool)
-    runs, first, width = _worth_listing(dist, ends, sizes + _SETUP_COST / sizes.size)
+    listed, first, width = _worth_listing(dist, ends, sizes + _SETUP_COST / sizes.size)
     for part in blocks_by_width(width, 4 * BLOCK):
-        some = runs[part]
+        some = listed[part]
         pmf, origin = dist.take(some).listing(first[part], width[part])
         row = np.repeat(np.arange(some.size), sizes[some])
         at = (starts[some] - np.cumsum(sizes[some]) + sizes[some])[row] + np.arange(row.size)
-        p[at] = listed_pvalues(pmf, row, (k[at] - origin[row]).astype(np.int64), alternative)
+        p[at] = pmf_pvalues(pmf, row, (k[at] - origin[row]).astype(np.int64), alternative)
         alone[at] = False
     rest = np.flatnonzero(alone)
     for block in blocks(rest.size, BLOCK // 2):

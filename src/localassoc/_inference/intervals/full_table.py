@@ -79,7 +79,7 @@ def by_strata(draws: Draws, layers: Counts, n: int) -> Scheme:
     return Scheme(weights, round(weights.sum()), refit)
 
 
-def draw_whole(draws: Draws, scheme: Scheme, cells: Ints) -> tuple[Floats, Floats]:
+def draw_full_tables(draws: Draws, scheme: Scheme, cells: Ints) -> tuple[Floats, Floats]:
     """`Draws.summarise` for these cells, which may be none, and every drawn global value.
 
     When the cells' draws would not fit in memory, the same tables are drawn again for each part.
@@ -105,7 +105,7 @@ def value_at_centre(draws: Draws, scheme: Scheme) -> float:
 
 def measured_bias(draws: Draws, scheme: Scheme) -> float:
     """How much noise adds to the global value around the mean draw."""
-    totals = draw_whole(replace(draws, n_resamples=1000), scheme, np.arange(0))[1]
+    totals = draw_full_tables(replace(draws, n_resamples=1000), scheme, np.arange(0))[1]
     return float(totals.mean()) - value_at_centre(draws, scheme)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from localassoc._arrays import Floats, Ints
+from localassoc._inference.exact.binomial_moments import moment_pvalues, suits_moments
 from localassoc._inference.exact.distribution import BLOCK, blocks
-from localassoc._inference.exact.listed import listed_pvalues, small_pmf
-from localassoc._inference.exact.rare import is_rare, rare_pvalues
-from localassoc._inference.exact.runs import run_pvalues
-from localassoc._inference.exact.thinned import distributions_of
+from localassoc._inference.exact.full_pmf import pmf_pvalues, small_pmf
+from localassoc._inference.exact.multiway_hypergeometric import distributions_of
+from localassoc._inference.exact.pmf_or_tails import distribution_pvalues
 from localassoc._models.null import Chain
 from localassoc._options import Alternative
 
@@ -24,7 +24,7 @@ def exact_pvalues(
     pmf = small_pmf(chain)
     if pmf is not None:
         row = np.arange(count.size) if cells is None else cells
-        return listed_pvalues(pmf, row, count, alternative)
+        return pmf_pvalues(pmf, row, count, alternative)
     p = np.empty(count.size)
     if cells is None:
         for part in blocks(count.size, 2 * BLOCK):
@@ -45,15 +45,15 @@ def _pvalues(chain: Chain, cells: Ints, count: Ints, alternative: Alternative) -
     mean = margins[0] * (margins[1:] / np.maximum(separators, 1)).prod(axis=0)
     low, high = chain.bounds()
     free = low < high
-    rare = is_rare(mean[cells], count)
+    rare = suits_moments(mean[cells], count)
 
     at = np.flatnonzero(free[cells] & rare)
     own = margins.take(cells[at], axis=1), separators.take(cells[at], axis=1)
-    p[at] = rare_pvalues(*own, count[at], alternative)
+    p[at] = moment_pvalues(*own, count[at], alternative)
 
     at = np.flatnonzero(free[cells] & ~rare)
     if at.size:
         fresh = np.diff(cells[at], prepend=-1) > 0
         dist = distributions_of(chain.take(cells[at[fresh]]))
-        p[at] = run_pvalues(dist, fresh.cumsum() - 1, count[at], alternative)
+        p[at] = distribution_pvalues(dist, fresh.cumsum() - 1, count[at], alternative)
     return p

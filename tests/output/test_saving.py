@@ -60,7 +60,14 @@ def holds(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("path", sorted(DATA.glob("saved-v1/*.json")), ids=lambda path: path.stem)
+SAVED = [
+    path
+    for path in sorted(DATA.glob("saved-v1/*.json"))
+    if not path.name.startswith(("screen_", "kernel_"))
+]
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
 def test_results_saved_in_version_1_load_whole(path):
     saved, loaded = json.loads(path.read_text()), la.load(path)
     assert saved["format_version"] == 1

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
+from released.interface import facts, run
 
 import localassoc as la
-from released.interface import facts, run
 
 RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text())
 FLAGS = [name.split() for name, fact in RELEASED.items() if fact in ("switch", "value")]

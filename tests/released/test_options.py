@@ -8,9 +8,9 @@ import pandas as pd
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
+from released.interface import run
 
 import localassoc as la
-from released.interface import run
 
 # Advice about the data may come and go.
 pytestmark = pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")

@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 
 import localassoc as la
-from localassoc._input.read import File
+from localassoc._input.files import File
 from localassoc._input.rows import load_rows
 
 FRAME = pl.DataFrame({"a": ["NA", "007", "007", None], "b": [1, 2, 2, 1], "n": [3, 4, 5, 6]})
@@ -225,7 +225,7 @@ def test_crosstab(tmp_path, content, names):
     table = la.tabulate(file)
     assert (table.columns, table.levels) == (names, (("Red", "Black"), ("Blue", "Brown")))
     assert (table.counts.tolist(), table.n_dropped) == ([[17, 26], [20, 0]], 0)
-    long = la.read(file.path, crosstab=True, separator=file.separator).collect()
+    long = la.read(file.path, crosstab=True, separator=file.options["separator"]).collect()
     assert la.tabulate(long, weights="count") == table
 
 

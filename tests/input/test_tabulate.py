@@ -3,7 +3,6 @@ import json
 import subprocess
 import sys
 from collections import Counter
-from dataclasses import asdict
 from decimal import Decimal
 
 import numpy as np
@@ -121,7 +120,7 @@ def test_the_record_of_a_table():
     assert (table.n_dropped, table.ordered, table.origin.library) == (4, {"b"}, "pandas")
     again = la.tabulate(DATA, weights="n", bins=table.bins)
     assert again == table
-    assert json.loads(json.dumps(asdict(again.origin), allow_nan=False))["bins"] == {
+    assert json.loads(json.dumps(again.origin.to_saved(), allow_nan=False))["bins"] == {
         "b": [0, 5, 20, "inf"]
     }
 

@@ -14,9 +14,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import localassoc as la
-from localassoc._input.columns import column_names
-from localassoc._input.files import decoding, delimited
-from localassoc._input.read import File
+from localassoc._input.files import File, decoding, delimited
+from localassoc._input.opening import column_names
 
 CLEAN = "Town,Improved,n\nOrléans,None,3\nOrléans,Some,4\nLyon,None,5\nLyon,Some,6\n"
 ROWS = CLEAN.splitlines()

@@ -12,7 +12,8 @@ from localassoc._analyses.association import Association
 from localassoc._analyses.hypothesis import impossible_cells, null_model, without_cells
 from localassoc._analyses.measure import measure_table
 from localassoc._errors import InputError, warn
-from localassoc._input.columns import column_names, resolve_columns
+from localassoc._input.columns import resolve_columns
+from localassoc._input.opening import column_names
 from localassoc._input.tabulate import tabulate
 from localassoc._measures import find_measure
 from localassoc._options import Column, Missing

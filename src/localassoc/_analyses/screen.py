@@ -17,8 +17,10 @@ from localassoc._analyses.screening.testing import rank_combinations
 from localassoc._errors import InputError, quoted, warn
 from localassoc._inference.progress import ProgressBar
 from localassoc._inference.seeds import Rng, seed_from
-from localassoc._input.columns import column_names, resolve_columns
+from localassoc._input.columns import resolve_columns
+from localassoc._input.files import File
 from localassoc._input.hints import named_as_counts, weights_hint
+from localassoc._input.opening import column_names
 from localassoc._input.rows import load_rows
 from localassoc._input.tabulate import tabulate
 from localassoc._options import Adjustment, Column, Missing, choose, whole_number
@@ -166,7 +168,7 @@ def screen(
 def _encode(
     data: Any, columns: Any, weights: Column | None, bins: Any, missing: Missing, max_levels: int
 ) -> tuple[Encoding, tuple[str, ...]]:
-    if isinstance(data, Table) or getattr(data, "crosstab", None) is True:
+    if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
         table = tabulate(data, columns, weights=weights, bins=bins)
         encoding, warnings = encode_table(table, missing, max_levels), table.warnings
     else:

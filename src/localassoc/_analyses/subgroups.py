@@ -11,8 +11,9 @@ from localassoc._analyses.measure import measure_table
 from localassoc._analyses.testability import require_countable
 from localassoc._arrays import Ints
 from localassoc._errors import InputError, quoted
-from localassoc._input.columns import column_names, resolve_columns
-from localassoc._input.pooling import OTHER
+from localassoc._input.columns import resolve_columns
+from localassoc._input.opening import column_names
+from localassoc._input.rare_levels import OTHER
 from localassoc._input.tabulate import tabulate
 from localassoc._models.model import Model
 from localassoc._options import Column, probability
@@ -193,7 +194,7 @@ def _by_subgroup(joint: Table, n_first: int, labels: Ints, outside: float) -> Ta
         bins={column: bins for column, bins in joint.bins.items() if column in by},
         ordered=(joint.ordered & set(by)) | {name},
         notes=(*joint.notes, note) if lost else joint.notes,
-        origin=replace(origin, bins={c: spec for c, spec in origin.bins.items() if c in by}),
+        origin=origin.with_options(bins={c: spec for c, spec in origin.bins.items() if c in by}),
     )
 
 

@@ -38,7 +38,7 @@ def named_columns(data: Any, words: Sequence[str] | None) -> list[Column] | None
         return None
     if not any(map(str.isdecimal, words)):
         return list(words)
-    from localassoc._input.columns import column_names
+    from localassoc._input.opening import column_names
 
     names = column_names(data)
     return [int(word) if word.isdecimal() and word not in names else word for word in words]
@@ -47,7 +47,7 @@ def named_columns(data: Any, words: Sequence[str] | None) -> list[Column] | None
 def listed_columns(data: Any, texts: Sequence[str] | None) -> list[Column] | None:
     """The same for a repeated option, where `A,B` is two columns unless one has that name."""
     if texts and any("," in text for text in texts):
-        from localassoc._input.columns import column_names
+        from localassoc._input.opening import column_names
 
         names = column_names(data)
         texts = [word for text in texts for word in ([text] if text in names else comma_list(text))]

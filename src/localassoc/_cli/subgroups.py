@@ -43,7 +43,8 @@ def subgroups(
     reading: Reading,
 ) -> None:
     """Find who drives an association, by relating its cases to other columns."""
-    from localassoc._input.columns import column_names, resolve_columns
+    from localassoc._input.columns import resolve_columns
+    from localassoc._input.opening import column_names
 
     output.check(file)
     Output(output=labels).check(file, [".csv"])

@@ -8,15 +8,6 @@ from typing import Any
 
 from localassoc._errors import InputError, quoted, unknown
 from localassoc._options import is_list
-from localassoc._table import Table
-
-
-def column_names(data: Any) -> tuple[str, ...]:
-    """The names of the columns of anything that `tabulate` takes."""
-    # Imported here because every source names its columns with this module.
-    from localassoc._input.opening import open_source
-
-    return data.columns if isinstance(data, Table) else open_source(data).names
 
 
 def resolve_columns(names: Sequence[str], wanted: Any, what: str = "column") -> tuple[str, ...]:

@@ -22,7 +22,7 @@ CASES = "cases"
 
 
 @dataclass(frozen=True)
-class Request:
+class CountQuery:
     """What to count."""
 
     columns: tuple[str, ...]
@@ -46,57 +46,57 @@ class Counted:
     bins: Mapping[str, Bins] = field(default_factory=dict)
 
 
-def count_rows(source: Source, request: Request) -> Counted:
+def count_rows(source: Source, query: CountQuery) -> Counted:
     """Count a source in bounded memory."""
-    if not request.bins:
-        return Counted(_tally(_typed(source, request), request))
+    if not query.bins:
+        return Counted(_tally(_typed(source, query), query))
     kept: list[pl.DataFrame] = []
     size = 0.0
-    for frame in _typed(source, request):
+    for frame in _typed(source, query):
         if size > _MOST_KEPT:
             kept.clear()
-            return _count_in_bins(source, frame.clear(), request)
+            return _count_in_bins(source, frame.clear(), query)
         kept.append(frame)
         size += frame.estimated_size()
-    return count_frame(_stack([_as_last(frame, kept[-1]) for frame in kept]), request)
+    return count_frame(_stack([_as_last(frame, kept[-1]) for frame in kept]), query)
 
 
-def count_frame(frame: pl.DataFrame, request: Request) -> Counted:
+def count_frame(frame: pl.DataFrame, query: CountQuery) -> Counted:
     """Bin a frame whose binned columns are already numbers or dates."""
     if not len(frame):
         raise no_rows()
-    bins = learn(frame.lazy(), request)
-    return Counted(_binned(frame, bins, request), bins)
+    bins = learn(frame.lazy(), query)
+    return Counted(_binned(frame, bins, query), bins)
 
 
-def learn(frame: Any, request: Request) -> dict[str, Bins]:
+def learn(frame: Any, query: CountQuery) -> dict[str, Bins]:
     """The bins of each binned column, from any lazy frame with the working names."""
     import narwhals as nw
 
     from localassoc._input.binning import learn_bins
 
-    lazy, keys = nw.from_native(frame), request.keys
+    lazy, keys = nw.from_native(frame), query.keys
     learnt = learn_bins(
         lazy,
-        {keys[name]: spec for name, spec in request.bins.items()},
+        {keys[name]: spec for name, spec in query.bins.items()},
         weights=CASES if CASES in lazy.collect_schema() else None,
         names={key: name for name, key in keys.items()},
     )
-    return {name: learnt[keys[name]] for name in request.bins}
+    return {name: learnt[keys[name]] for name in query.bins}
 
 
-def with_bin_numbers(frame: Any, bins: Mapping[str, Bins], request: Request) -> Any:
+def with_bin_numbers(frame: Any, bins: Mapping[str, Bins], query: CountQuery) -> Any:
     """A Narwhals frame with each binned value replaced by the number of its bin."""
     from localassoc._input.binning import bin_index
 
-    keys = request.keys
+    keys = query.keys
     return frame.with_columns(**{keys[name]: bin_index(keys[name], bins[name]) for name in bins})
 
 
-def check_cell_count(cells: int, request: Request, levels: Callable[[str], int]) -> None:
+def check_cell_count(cells: int, query: CountQuery, levels: Callable[[str], int]) -> None:
     """Refuse a table with too many occupied cells, naming the column with the most levels."""
     if cells > MAX_OCCUPIED_CELLS:
-        widest = max(request.columns, key=levels)
+        widest = max(query.columns, key=levels)
         raise InputError(
             f"These columns have more than {MAX_OCCUPIED_CELLS:,} different combinations, the "
             f"most that a table may hold. Choose fewer columns, or bin or leave out {widest!r}, "
@@ -104,22 +104,22 @@ def check_cell_count(cells: int, request: Request, levels: Callable[[str], int])
         )
 
 
-def check_counts(frame: pl.DataFrame, request: Request) -> None:
+def check_counts(frame: pl.DataFrame, query: CountQuery) -> None:
     """`check_cell_count` for merged rows."""
-    check_cell_count(len(frame), request, lambda name: frame[request.keys[name]].n_unique())
+    check_cell_count(len(frame), query, lambda name: frame[query.keys[name]].n_unique())
 
 
-def _typed(source: Source, request: Request) -> Iterator[pl.DataFrame]:
-    readers = {name: NumberReader(source, name, "a binned column") for name in request.bins}
-    weights = request.weights
-    scales = NumberReader(source, weights or "", "a column of weights")
-    wanted = [*request.columns, *([] if weights is None else [weights])]
+def _typed(source: Source, query: CountQuery) -> Iterator[pl.DataFrame]:
+    readers = {name: NumberReader(source, name, "a binned column") for name in query.bins}
+    weights = query.weights
+    weight_reader = NumberReader(source, weights or "", "a column of weights")
+    wanted = [*query.columns, *([] if weights is None else [weights])]
     for batch in source.tallies(wanted):
-        cases = None if weights is None else scales.read_weights(batch.columns[weights])
+        cases = None if weights is None else weight_reader.read_weights(batch.columns[weights])
         if batch.repeats is not None:
             cases = pl.Series(batch.repeats, dtype=pl.Float64) * (1.0 if cases is None else cases)
         columns = {} if cases is None else {CASES: cases}
-        for name, key in request.keys.items():
+        for name, key in query.keys.items():
             column = batch.columns[name]
             check_scalar(name, column.dtype)
             columns[key] = readers[name].read(column, cases) if name in readers else column
@@ -135,29 +135,29 @@ def _as_last(frame: pl.DataFrame, last: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _count_in_bins(source: Source, last: pl.DataFrame, request: Request) -> Counted:
+def _count_in_bins(source: Source, last: pl.DataFrame, query: CountQuery) -> Counted:
     """For a file too large to keep: read it for the edges, and once more for the counts."""
 
     def frames() -> Iterator[pl.DataFrame]:
-        return (_with_cases(_as_last(frame, last)) for frame in _typed(source, request))
+        return (_with_cases(_as_last(frame, last)) for frame in _typed(source, query))
 
     with collect_errors():
-        bins = learn(lazy_frame(lambda _: frames(), _with_cases(last).schema), request)
-    return Counted(_tally((_binned(frame, bins, request) for frame in frames()), request), bins)
+        bins = learn(lazy_frame(lambda _: frames(), _with_cases(last).schema), query)
+    return Counted(_tally((_binned(frame, bins, query) for frame in frames()), query), bins)
 
 
 def _with_cases(frame: pl.DataFrame) -> pl.DataFrame:
     return frame if CASES in frame.columns else frame.with_columns(pl.lit(1.0).alias(CASES))
 
 
-def _binned(frame: pl.DataFrame, bins: Mapping[str, Bins], request: Request) -> pl.DataFrame:
+def _binned(frame: pl.DataFrame, bins: Mapping[str, Bins], query: CountQuery) -> pl.DataFrame:
     import narwhals as nw
 
-    binned: pl.DataFrame = with_bin_numbers(nw.from_native(frame), bins, request).to_native()
+    binned: pl.DataFrame = with_bin_numbers(nw.from_native(frame), bins, query).to_native()
     return binned
 
 
-def _tally(frames: Iterable[pl.DataFrame], request: Request) -> pl.DataFrame:
+def _tally(frames: Iterable[pl.DataFrame], query: CountQuery) -> pl.DataFrame:
     """Merge repeated rows as they come, for as long as that makes them fewer."""
     parts: list[pl.DataFrame] = []
     pending, merged, shrinks = 0, 0, True
@@ -170,10 +170,10 @@ def _tally(frames: Iterable[pl.DataFrame], request: Request) -> pl.DataFrame:
         pending += len(frame)
         if len(parts) > 1 and pending > max(_MOST_PENDING, merged):
             stacked = _stack(parts)
-            for name, key in request.keys.items():
+            for name, key in query.keys.items():
                 check_distinct(name, stacked[key])
             parts = [_merge(stacked)]
-            check_counts(parts[0], request)
+            check_counts(parts[0], query)
             pending, merged = 0, len(parts[0])
     return _stack(parts)
 

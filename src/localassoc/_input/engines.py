@@ -10,7 +10,7 @@ import polars as pl
 
 from localassoc._input import counting
 from localassoc._input.columns import distinct_names
-from localassoc._input.counting import CASES, Counted, Request
+from localassoc._input.counting import CASES, Counted, CountQuery
 from localassoc._input.frames import declared_levels, to_series
 from localassoc._input.labels import check_level_count, check_scalar
 from localassoc._input.numbers import NumberReader, refuse_weight
@@ -67,26 +67,26 @@ class EngineSource(Source):
         frame: pl.LazyFrame = self._frame.to_native()
         return frame.select(pl.col(plain).alias(name) for name, plain in self._plain.items())
 
-    def count(self, request: Request) -> Counted:
+    def count(self, query: CountQuery) -> Counted:
         """Bin and count with one group-by."""
         with self._reading():
-            return self._count(request)
+            return self._count(query)
 
-    def _count(self, request: Request) -> Counted:
+    def _count(self, query: CountQuery) -> Counted:
         import narwhals as nw
 
-        keys = request.keys
-        self._declare([name for name in keys if name not in request.bins])
-        wanted = keys if request.weights is None else {**keys, request.weights: CASES}
+        keys = query.keys
+        self._declare([name for name in keys if name not in query.bins])
+        wanted = keys if query.weights is None else {**keys, query.weights: CASES}
         frame = self._frame.select(**{key: nw.col(self._plain[n]) for n, key in wanted.items()})
         schema = frame.collect_schema()
         for name, key in wanted.items():
             check_scalar(name, schema[key])
-        numeric = [key for name, key in wanted.items() if name in request.bins or key == CASES]
+        numeric = [key for name, key in wanted.items() if name in query.bins or key == CASES]
         dated = [key for key in numeric if key != CASES and schema[key] in (nw.Date, nw.Datetime)]
         numeric = [key for key in numeric if key not in dated]
-        if self.spelling.na_values or not all(schema[key].is_numeric() for key in numeric):
-            return self._count_text(frame, request)
+        if self.text_format.na_values or not all(schema[key].is_numeric() for key in numeric):
+            return self._count_text(frame, query)
         for key in numeric:
             column = nw.col(key)
             if schema[key] == nw.Float32:
@@ -95,47 +95,49 @@ class EngineSource(Source):
             frame = frame.with_columns(column.cast(nw.Float64).alias(key))
             if not self._dask:
                 frame = frame.with_columns(nw.col(key).fill_nan(None))
+        if query.weights is not None:
+            frame = frame.with_columns(fraction=nw.col(CASES) % 1)
         bins = {}
-        if request.bins:
-            if request.weights is not None:
-                self._check_weights(self._collect(frame.select(**_weight_summary())), request)
-            bins = counting.learn(frame, request)
-            frame = counting.with_bin_numbers(frame, bins, request)
-        if request.weights is None:
-            return Counted(self._group(frame, request, {CASES: nw.len()}), bins)
-        counts = self._group(frame, request, _weight_summary())
-        self._check_weights(counts, request)
+        if query.bins:
+            if query.weights is not None:
+                self._check_weights(self._collect(frame.select(**_weight_summary())), query)
+            bins = counting.learn(frame, query)
+            frame = counting.with_bin_numbers(frame, bins, query)
+        if query.weights is None:
+            return Counted(self._group(frame, query, {CASES: nw.len()}), bins)
+        counts = self._group(frame, query, _weight_summary())
+        self._check_weights(counts, query)
         return Counted(counts.select(*keys.values(), pl.col("total").alias(CASES)), bins)
 
-    def _count_text(self, frame: Any, request: Request) -> Counted:
+    def _count_text(self, frame: Any, query: CountQuery) -> Counted:
         """Numbers held as text are counted as they are spelled, and then read here."""
         import narwhals as nw
 
-        counts = self._group(frame, request, {"rows": nw.len()}, frame.collect_schema().names())
+        counts = self._group(frame, query, {"rows": nw.len()}, frame.collect_schema().names())
         cases = counts["rows"].cast(pl.Float64)
-        if request.weights is not None:
-            reader = NumberReader(self, request.weights, "a column of weights")
+        if query.weights is not None:
+            reader = NumberReader(self, query.weights, "a column of weights")
             cases *= reader.read_weights(counts[CASES])
-        columns = {key: counts[key] for key in request.keys.values()}
-        for name in request.bins:
+        columns = {key: counts[key] for key in query.keys.values()}
+        for name in query.bins:
             reader = NumberReader(self, name, "a binned column")
-            columns[request.keys[name]] = reader.read(columns[request.keys[name]], cases)
+            columns[query.keys[name]] = reader.read(columns[query.keys[name]], cases)
             reader.report()
         counts = pl.DataFrame({**columns, CASES: cases})
-        return counting.count_frame(counts, request) if request.bins else Counted(counts)
+        return counting.count_frame(counts, query) if query.bins else Counted(counts)
 
     def _group(
-        self, frame: Any, request: Request, sums: dict[str, Any], by: Sequence[str] = ()
+        self, frame: Any, query: CountQuery, sums: dict[str, Any], by: Sequence[str] = ()
     ) -> pl.DataFrame:
         if self._polars:
-            _probe_levels(frame.to_native(), request)
-        grouped = frame.group_by(*(by or request.keys.values())).agg(**sums)
+            _probe_levels(frame.to_native(), query)
+        grouped = frame.group_by(*(by or query.keys.values())).agg(**sums)
         counts = self._collect(grouped.head(counting.MAX_OCCUPIED_CELLS + 1))
-        counting.check_counts(counts, request)
+        counting.check_counts(counts, query)
         return counts.with_columns(pl.col(name).cast(pl.Float64) for name in sums)
 
-    def _check_weights(self, summary: pl.DataFrame, request: Request) -> None:
-        name = request.weights or ""
+    def _check_weights(self, summary: pl.DataFrame, query: CountQuery) -> None:
+        name = query.weights or ""
         if (summary["weighed"] < summary["rows"]).any():
             refuse_weight(self, name, None, np.nan)
         least: Any = summary["least"].min()
@@ -143,6 +145,8 @@ class EngineSource(Source):
             refuse_weight(self, name, int(least) if least % 1 == 0 else least, least)
         if summary["total"].is_infinite().any():
             refuse_weight(self, name, np.inf, np.inf)
+        if (summary["fraction"] > 0).any():
+            self.unit = "weights"
 
     def _declare(self, names: Sequence[str]) -> None:
         import narwhals as nw
@@ -178,13 +182,19 @@ def _weight_summary() -> dict[str, Any]:
     import narwhals as nw
 
     cases = nw.col(CASES)
-    return {"total": cases.sum(), "least": cases.min(), "weighed": cases.count(), "rows": nw.len()}
+    return {
+        "total": cases.sum(),
+        "least": cases.min(),
+        "weighed": cases.count(),
+        "rows": nw.len(),
+        "fraction": nw.col("fraction").max(),
+    }
 
 
-def _probe_levels(frame: pl.LazyFrame, request: Request) -> None:
+def _probe_levels(frame: pl.LazyFrame, query: CountQuery) -> None:
     """Polars groups in this process's memory, so look for an ID column before it starts."""
-    head = frame.select(*request.keys.values()).head(_PROBE_ROWS).collect(engine="streaming")
-    for name, key in request.keys.items():
+    head = frame.select(*query.keys.values()).head(_PROBE_ROWS).collect(engine="streaming")
+    for name, key in query.keys.items():
         if head[key].n_unique() > 0.75 * _PROBE_ROWS:
             estimate = frame.select(pl.col(key).hash().approx_n_unique())
             check_level_count(name, int(0.9 * estimate.collect(engine="streaming").item()))

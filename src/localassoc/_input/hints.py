@@ -18,42 +18,42 @@ TOTAL = re.compile(
 _COUNT_NAMES = {"count", "counts", "freq", "frequency", "n"}
 
 
-def doubt_header(source: Source, table: Table) -> None:
+def warn_of_header(source: Source, table: Table) -> None:
     """Warn when the names of a file's columns are also among their values."""
     names = table.columns
     if source.origin.file and len(names) > 1 and all(name in table.levels[name] for name in names):
-        source.remarks.doubts.append(
+        source.remarks.warnings.append(
             "Each column's name is also one of its values. If the header is repeated further "
             "down, remove the repeats. If there is no header, use read(..., header_row=0) "
             "(--header-row 0)."
         )
 
 
-def doubt_crosstab(source: Source, table: Table) -> None:
+def warn_of_crosstab(source: Source, table: Table) -> None:
     """Warn when what was counted as cases looks like counts already."""
     if source.crosstab_hint and table.origin.weights is None and not table.bins:
-        source.remarks.doubts.append(source.crosstab_hint)
+        source.remarks.warnings.append(source.crosstab_hint)
 
 
-def doubt_totals(source: Source, name: str, labels: Labels, cases: Counts) -> None:
+def warn_of_totals(source: Source, name: str, labels: Labels, cases: Counts) -> None:
     """Warn of a row of totals among weighted rows."""
     for at, level in enumerate(labels.levels if 2 < len(labels.levels) < 1000 else ()):
         if isinstance(level, str) and (TOTAL.fullmatch(level) or level.casefold() == "all"):
             own = cases[labels.codes == at].sum()
             if own and np.isclose(2 * own, cases.sum()):
-                source.remarks.doubts.append(
+                source.remarks.warnings.append(
                     f"The level {level!r} of {name!r} has as many cases as all the others "
                     "together. If its rows are totals, remove them: they count each case twice."
                 )
 
 
-def doubt_unused_counts(source: Source, table: Table) -> None:
+def warn_of_unused_counts(source: Source, table: Table) -> None:
     """Rows that list every cell once are not cases, if a column beside them holds counts."""
     if table.origin.weights is None and len(table.values) > 1 and not np.ptp(table.values):
         # With no columns named, the counts are swept in as one more of them.
         swept = len(table.columns) > 2 and table.columns == source.names
         unused = [name for name in source.names if swept or name not in table.columns]
-        source.remarks.doubts += map(weights_hint, named_as_counts(unused))
+        source.remarks.warnings += map(weights_hint, named_as_counts(unused))
 
 
 def named_as_counts(names: Iterable[str]) -> list[str]:

@@ -53,7 +53,7 @@ def label_column(
         values = _clean(source, name, values, totals)
     else:
         values = _without_markers(source, name, values, totals)
-    markers = source.spelling.na_values
+    markers = source.text_format.na_values
     if name in source.value_labels:
         named = {k: v for k, v in source.value_labels[name].items() if str(k) not in markers}
         values, declared = _apply_labels([None if v == "" else v for v in values], named)
@@ -169,7 +169,7 @@ def _without_markers(
     source: Source, name: str, values: list[Any], totals: Callable[[], Counts]
 ) -> list[Any]:
     """None in place of the values that mean missing."""
-    for marker in filter(None, source.spelling.na_values):
+    for marker in filter(None, source.text_format.na_values):
         hits = [at for at, value in enumerate(values) if value is not None and str(value) == marker]
         if hits:
             source.remarks.notes.append(na_note(name, marker, totals()[hits].sum()))
@@ -182,9 +182,9 @@ def _without_markers(
 def _clean(
     source: Source, name: str, stored: list[Any], totals: Callable[[], Counts]
 ) -> list[Level]:
-    spelling, notes = source.spelling, source.remarks.notes
+    text_format, notes = source.text_format, source.remarks.notes
     texts: list[str] = [text or "" for text in stored]
-    if spelling.trim:
+    if text_format.trim:
         texts = [text.strip(SPACES).replace("\r\n", "\n").replace("\xa0", " ") for text in texts]
     elif "" in stored:
         notes.append(f"Empty text in {name!r} counts as missing.")
@@ -195,14 +195,14 @@ def _clean(
             notes.append(f"Labels of {name!r} that differ only in Unicode form were merged.")
         texts = composed
     present = set(texts) - {""}
-    if spelling.spreadsheet or all(map(_WHOLE.fullmatch, present)):
+    if text_format.spreadsheet or all(map(_WHOLE.fullmatch, present)):
         for group in _alike(present, _plain_number):
             plain = _plain_number(group[0])
             notes.append(f"In {name!r}, {quoted(group)} are one level, {plain!r}.")
             texts = [plain if text in group else text for text in texts]
             present = present.difference(group) | {plain}
-    _doubt_lookalikes(source, name, present)
-    if spelling.na_values and (suspects := sorted(present & _LIKE_MISSING)):
+    _warn_of_lookalikes(source, name, present)
+    if text_format.na_values and (suspects := sorted(present & _LIKE_MISSING)):
         notes.append(
             f"In {name!r}, {quoted(suspects)} counts as a level. If it means missing, list it in "
             "read(..., na_values=) (--na)."
@@ -218,12 +218,12 @@ def na_note(name: str, marker: str, cases: float) -> str:
     return f"{note} To keep it as a value, use read(..., na_values=[]) (--keep-na)."
 
 
-def _doubt_lookalikes(source: Source, name: str, texts: set[str]) -> None:
+def _warn_of_lookalikes(source: Source, name: str, texts: set[str]) -> None:
     groups = _alike(texts, _appearance)
     if groups:
         shown = "; ".join(" and ".join(map(repr, group[:4])) for group in groups[:3])
         more = f"; and {len(groups) - 3:,} more" if len(groups) > 3 else ""
-        source.remarks.doubts.append(
+        source.remarks.warnings.append(
             f"Column {name!r} has levels that differ only in letter case, spacing or a detail: "
             f"{shown}{more}. They are counted apart; if they mean the same, spell them alike."
         )

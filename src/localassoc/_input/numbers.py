@@ -44,7 +44,7 @@ class NumberReader:
 
     def __init__(self, source: Source, name: str, role: str) -> None:
         self._source, self._name, self._role = source, name, role
-        self._mark = source.spelling.decimal
+        self._mark = source.text_format.decimal
         self._started = False
         self._style: DateStyle | None = None
         self._markers: dict[str, float] = {}
@@ -62,10 +62,10 @@ class NumberReader:
                 f"Column {self._name!r} holds {column.dtype}, but {self._role} needs numbers. "
                 "Convert it first."
             )
-        elif self._source.spelling.na_values:
-            markers = pl.Series(self._source.spelling.na_values).cast(pl.Float64, strict=False)
+        elif self._source.text_format.na_values:
+            markers = pl.Series(self._source.text_format.na_values).cast(pl.Float64, strict=False)
             column = column.cast(pl.Float64)
-            for marker, number in zip(self._source.spelling.na_values, markers, strict=True):
+            for marker, number in zip(self._source.text_format.na_values, markers, strict=True):
                 if number is not None:
                     self._count(marker, column == number, cases)
                     column = _only(column, column != number)
@@ -75,7 +75,7 @@ class NumberReader:
         return column.cast(pl.Float64).fill_nan(None)
 
     def read_weights(self, column: pl.Series) -> pl.Series:
-        """The column as Float64, every value finite and not negative."""
+        """The column as Float64, every value finite and not negative. Sets the source's unit."""
         weights = self.read(column)
         if weights.dtype != pl.Float64:
             raise InputError(f"Column {self._name!r} holds dates, but weights must be counts.")
@@ -83,6 +83,8 @@ class NumberReader:
         bad = np.flatnonzero(~((values >= 0) & (values < np.inf)))
         if len(bad):
             refuse_weight(self._source, self._name, column[int(bad[0])], values[bad[0]])
+        if not column.dtype.is_integer() and (values != np.rint(values)).any():
+            self._source.unit = "weights"
         return weights
 
     def report(self) -> None:
@@ -91,17 +93,17 @@ class NumberReader:
             self._source.remarks.notes.append(na_note(self._name, marker, cases))
 
     def _parse(self, column: pl.Series, cases: pl.Series | None) -> pl.Series:
-        spelling = self._source.spelling
+        text_format = self._source.text_format
         self._mark = self._mark or self._source.decimals.get(self._name)
-        if not self._style and spelling.na_values in ((), ("NA",)):
+        if not self._style and text_format.na_values in ((), ("NA",)):
             numbers = self._plain(column)
             if numbers is not None and numbers.count():
                 self._started = True
                 return numbers
-        texts = tidy_text(column, spelling.na_values)
+        texts = tidy_text(column, text_format.na_values)
         if texts.null_count() > column.null_count():
             trimmed = column.str.strip_chars(SPACES)
-            for marker in filter(None, spelling.na_values):
+            for marker in filter(None, text_format.na_values):
                 self._count(marker, trimmed == marker, cases)
         if not self._started and texts.count():
             self._started, self._style = True, self._date_style(texts.drop_nulls())
@@ -113,7 +115,7 @@ class NumberReader:
 
     def _plain(self, texts: pl.Series) -> pl.Series | None:
         """The common case, which needs no patterns: numbers as Python writes them."""
-        if self._mark == "," or (self._mark is None and self._source.spelling.point != "usual"):
+        if self._mark == "," or (self._mark is None and self._source.text_format.point != "usual"):
             return None
         # The streaming engine parses on every core.
         query = texts.alias("text").to_frame().lazy().cast(pl.Float64, strict=False)
@@ -145,31 +147,31 @@ class NumberReader:
     def _whole_column(self) -> pl.Series:
         """Its distinct texts. Reading it again is the price of an ambiguous start."""
         parts = (batch.columns[self._name].unique() for batch in self._source.batches([self._name]))
-        return tidy_text(pl.concat(parts), self._source.spelling.na_values)
+        return tidy_text(pl.concat(parts), self._source.text_format.na_values)
 
     def _numbers(self, texts: pl.Series) -> pl.Series:
         if (numbers := self._plain(texts)) is not None:
             return numbers
         texts = texts.str.replace_many(list("−０１２３４５６７８９．"), list("-0123456789."))
         if self._mark is None and texts.str.contains("[.,]").any():
-            self._mark = evident_mark(texts) or self._settle(texts)
+            self._mark = evident_mark(texts) or self._resolve_mark(texts)
         words = _only(texts, texts.str.contains(r"^(?i)[+-]?(inf|infinity|nan)$"))
         plain = plain_numbers(texts, self._mark or ".").fill_null(words)
         return plain.cast(pl.Float64, strict=False)
 
-    def _settle(self, texts: pl.Series) -> str | None:
+    def _resolve_mark(self, texts: pl.Series) -> str | None:
         """The decimal mark when these values fit both. The rest of the column may show it."""
-        doubtful = texts.filter(texts.str.contains(EITHER_MARK))
-        if not len(doubtful):
+        ambiguous = texts.filter(texts.str.contains(EITHER_MARK))
+        if not len(ambiguous):
             return None
-        point = self._source.spelling.point
+        point = self._source.text_format.point
         # A point in every value is a fixed number of decimals, where points are likely at all.
-        fixed = point == "likely" and len(doubtful) == texts.count()
-        if (fixed or point == "usual") and not doubtful.str.contains(",").any():
+        fixed = point == "likely" and len(ambiguous) == texts.count()
+        if (fixed or point == "usual") and not ambiguous.str.contains(",").any():
             return "."
         if mark := evident_mark(self._whole_column()):
             return mark
-        value = doubtful[0]
+        value = ambiguous[0]
         raise InputError(
             f"{self._source.place(self._name, value)} holds {value!r}, which could be "
             f"{value.replace(',', '').replace('.', '')} or {value.replace(',', '.')}. Say which "
@@ -183,7 +185,7 @@ class NumberReader:
             kind = f"a number with {self._mark!r} as its decimal mark (decimal, --decimal)"
         else:
             kind = "a number"
-        markers = [*self._source.spelling.na_values, value.strip()]
+        markers = [*self._source.text_format.na_values, value.strip()]
         raise InputError(
             f"{self._source.place(self._name, value)} holds {value!r}, which is not {kind}, as "
             f"{self._role} needs. Correct it, or if it means "

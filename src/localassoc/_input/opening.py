@@ -51,6 +51,11 @@ def open_source(data: Any) -> Source:
     return _open_frame(data)
 
 
+def column_names(data: Any) -> tuple[str, ...]:
+    """The names of the columns of anything that `tabulate` takes."""
+    return data.columns if isinstance(data, Table) else open_source(data).names
+
+
 def _open_frame(data: Any) -> Source:
     pandas, arrow = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     if isinstance(data, pl.DataFrame):
@@ -89,7 +94,7 @@ def choose_columns(
         if weights is not None:
             (weights,) = resolve_columns(source.names, weights, "weights column")
         else:
-            weights = source.weights
+            weights = source.origin.count_column
         if columns is None:
             columns = [name for name in source.names if name != weights]
         names = resolve_columns(source.names, columns)

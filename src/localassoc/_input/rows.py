@@ -1,6 +1,5 @@
 """Rows in memory, for the few analyses that cannot work from one table of counts."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import polars as pl
@@ -27,7 +26,7 @@ class Rows:
 
     def __init__(self, source: Source, columns: tuple[str, ...], weights: str | None) -> None:
         self.columns = columns
-        self.origin = replace(source.origin, weights=weights)
+        self.origin = source.origin.with_options(weights=weights)
         self._source = source
         self._stored = source.load([*columns, *([] if weights is None else [weights])])
         self._warned: dict[str, None] = {}
@@ -84,7 +83,7 @@ class Rows:
             return column.drop_nulls().n_unique() > 2 * len(source.value_labels[name]) + 10
         if not is_text(column.dtype):
             return column.dtype.is_numeric() or column.dtype in (pl.Date, pl.Datetime)
-        na_values = source.spelling.na_values
+        na_values = source.text_format.na_values
         if any(
             text.isalpha() and text not in (*_WORDS, *na_values) for text in column.head(5) if text
         ):
@@ -104,9 +103,9 @@ class Rows:
         return len(texts) > 0 and not texts.str.contains("^0[0-9]+$").any()
 
     def _warn(self) -> None:
-        for doubt in self._source.remarks.doubts:
-            if doubt not in self._warned:
-                self._warned[warn(doubt)] = None
+        for warning in self._source.remarks.warnings:
+            if warning not in self._warned:
+                self._warned[warn(warning)] = None
 
 
 def load_rows(data: Any, columns: Any = None, *, weights: str | int | None = None) -> Rows:

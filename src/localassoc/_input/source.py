@@ -10,7 +10,7 @@ import polars as pl
 
 from localassoc._arrays import Ints
 from localassoc._errors import InputError
-from localassoc._table import Level, Origin
+from localassoc._table import Level, Origin, Unit
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,14 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Spelling:
+class TextFormat:
     """How values are written as text. The defaults are those of a frame, taken as it is."""
 
     trim: bool = False
     na_values: tuple[str, ...] = ()
     # The decimal mark, if the user gave it. If not, how far the point in 1.234 can be trusted.
     decimal: str | None = None
-    point: Literal["usual", "likely", "doubtful"] = "usual"
+    point: Literal["usual", "likely", "ambiguous"] = "usual"
     spreadsheet: bool = False
 
 
@@ -41,7 +41,7 @@ class Remarks:
     """What the user should be told, gathered while reading. Repeats are told once."""
 
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Source(ABC):
@@ -53,7 +53,7 @@ class Source(ABC):
     def __init__(self, names: Sequence[str]) -> None:
         self.names = tuple(names)
         self.origin = Origin()
-        self.spelling = Spelling()
+        self.text_format = TextFormat()
         self.remarks = Remarks()
         # Levels in their declared order, known once the column has been read.
         self.declared: dict[str, list[Level]] = {}
@@ -61,8 +61,8 @@ class Source(ABC):
         self.value_labels: dict[str, dict[Level, str]] = {}
         # The decimal mark of a column, where the file shows it.
         self.decimals: dict[str, str] = {}
-        # The column of counts, where the data itself says which it is.
-        self.weights: str | None = None
+        # What the weights are, known once they have been read.
+        self.unit: Unit = "cases"
         # What to say if these rows look like a cross-table rather than cases.
         self.crosstab_hint = ""
         self.hints: list[str] = []

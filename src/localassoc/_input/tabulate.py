@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import polars as pl
@@ -10,14 +10,22 @@ import polars as pl
 from localassoc._arrays import Counts, Ints
 from localassoc._errors import InputError, quoted, warn
 from localassoc._input.columns import resolve_columns
-from localassoc._input.counting import CASES, Counted, Request, check_cell_count, count_rows
+from localassoc._input.counting import CASES, Counted, CountQuery, check_cell_count, count_rows
 from localassoc._input.engines import EngineSource
-from localassoc._input.hints import doubt_crosstab, doubt_header, doubt_totals, doubt_unused_counts
+from localassoc._input.hints import (
+    warn_of_crosstab,
+    warn_of_header,
+    warn_of_totals,
+    warn_of_unused_counts,
+)
 from localassoc._input.labels import Labels, label_column
 from localassoc._input.opening import choose_columns, open_source
-from localassoc._input.pooling import pool_levels
+from localassoc._input.rare_levels import merge_rare_levels
 from localassoc._input.source import Source, no_rows
-from localassoc._options import Missing, choose, whole_number
+from localassoc._options import Column, Missing
+from localassoc._options.data import Counting
+from localassoc._options.option import checked_options
+from localassoc._options.signature import takes
 from localassoc._table import Bins, Levels, Table, to_level
 from localassoc._table.cells import cell_codes, cell_keys
 from localassoc._table.levels import MISSING_LABEL
@@ -25,38 +33,54 @@ from localassoc._table.table import MAX_CELLS, keep_columns
 from localassoc._text import plural
 
 
+@takes(Counting)
 def tabulate(
-    data: Any,
-    columns: Sequence[str | int] | str | int | None = None,
-    *,
-    weights: str | int | None = None,
-    bins: Mapping[Any, Any] | None = None,
-    missing: Missing = "drop",
-    pool_below: int | None = None,
+    data: Any, columns: Sequence[Column] | Column | None = None, **counting: Unpack[Counting]
 ) -> Table:
     """Count the cases in each combination of levels.
 
-    Args:
-        data: A path, a dict of columns, a `Table`, or a frame: pandas, Polars, PyArrow, DuckDB,
-            Dask or Spark. Lazy frames are counted by their own engine.
-        columns: Names or 0-based positions. By default, every column but the weights.
-        weights: A column that gives each row's number of cases.
-        bins: For each numeric column, a number of equal-width bins, a list of edges or a method.
-        missing: "drop" the cases with a missing value, make it a "level", or raise an "error".
-        pool_below: Merge each column's levels that have fewer cases than this into "(other)".
+    Parameters
+    ----------
+    data : path, dict, data frame or Table
+        A path, a dict of columns, a `Table`, or a frame: pandas, Polars, PyArrow, DuckDB, Dask or
+        Spark. Lazy frames are counted by their own engine.
+    columns : list, optional
+        Names or 0-based positions. By default, every column but the weights.
+    {options}
+
+    Returns
+    -------
+    Table
+        The counts, which every analysis takes in place of the rows.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> data = {"smoker": ["no", "no", "yes", "yes"], "age": [25, 60, 31, 38], "n": [4, 3, 2, 1]}
+    >>> table = la.tabulate(data, weights="n", bins={"age": [18, 40, 65]})
+    >>> table.levels["age"]
+    ('[18,40]', '(40,65]')
+    >>> table.counts.tolist()
+    [[4, 3], [3, 0]]
     """
-    missing = choose("value of missing", missing, Missing)
-    if pool_below is not None:
-        pool_below = whole_number("pool_below", pool_below, 1)
-    if bins is not None and not isinstance(bins, Mapping):
-        raise InputError(f"bins must say which column to cut, as in {{'age': 4}}, not {bins!r}.")
+    return count_table(data, columns, counting)
+
+
+def count_table(data: Any, columns: Any, options: Mapping[str, Any]) -> Table:
+    """`tabulate`, given a mapping that holds any of the `Counting` options."""
+    options = checked_options(Counting, options)
+    weights, bins, missing, pool_below = (
+        options[k] for k in ("weights", "bins", "missing", "pool_below")
+    )
     if isinstance(data, Table):
         table = _from_table(data, columns, weights is not None or bool(bins), missing)
     else:
         source = open_source(data)
         names, weights = choose_columns(source, columns, weights)
-        table = _from_source(source, Request(names, weights, _specs(source, names, bins)), missing)
-    return table if pool_below is None else pool_levels(table, pool_below)
+        table = _from_source(
+            source, CountQuery(names, weights, _specs(source, names, bins)), missing
+        )
+    return table if pool_below is None else merge_rare_levels(table, pool_below)
 
 
 def _from_table(table: Table, columns: Any, needs_rows: bool, missing: Missing) -> Table:
@@ -95,26 +119,24 @@ def _specs(
     return {name: check_spec(name, spec) for name, spec in zip(names, bins.values(), strict=True)}
 
 
-def _from_source(source: Source, request: Request, missing: Missing) -> Table:
-    counted = (
-        source.count(request) if isinstance(source, EngineSource) else count_rows(source, request)
-    )
+def _from_source(source: Source, query: CountQuery, missing: Missing) -> Table:
+    counted = source.count(query) if isinstance(source, EngineSource) else count_rows(source, query)
     frame = counted.frame
     cases = frame[CASES].to_numpy() if CASES in frame.columns else None
     labels = {
         name: _bin_labels(source, name, frame[key], counted.bins[name], cases)
         if name in counted.bins
         else label_column(source, name, frame[key], cases)
-        for name, key in request.keys.items()
+        for name, key in query.keys.items()
     }
-    if cases is not None and request.weights is not None and source.weights is None:
+    if cases is not None and query.weights is not None and source.origin.count_column is None:
         for name, one in labels.items():
-            doubt_totals(source, name, one, cases)
+            warn_of_totals(source, name, one, cases)
     if missing == "error":
-        _refuse_missing(source, request, counted, labels, cases)
+        _refuse_missing(source, query, counted, labels, cases)
     elif missing == "level":
         labels = {name: _with_missing_level(source, name, one) for name, one in labels.items()}
-    levels = Levels(request.columns, [one.levels for one in labels.values()])
+    levels = Levels(query.columns, [one.levels for one in labels.values()])
     codes = [one.codes for one in labels.values()]
     n_dropped = 0.0
     gaps = [column < 0 for column in codes if len(column) and column.min() < 0]
@@ -124,37 +146,37 @@ def _from_source(source: Source, request: Request, missing: Missing) -> Table:
         codes = [column[~dropped] for column in codes]
         cases = None if cases is None else cases[~dropped]
     if not len(codes[0]) or (cases is not None and not cases.any()):
-        raise _no_rows(request, labels, len(frame), n_dropped)
+        raise _no_rows(query, labels, len(frame), n_dropped)
     table = Table(
         levels,
         *_cells(codes, cases, [len(axis) for axis in levels]),
         n_dropped=int(n_dropped) if n_dropped.is_integer() else n_dropped,
         bins=dict(counted.bins),
         ordered=frozenset(name for name, one in labels.items() if one.ordered),
-        origin=replace(
-            source.origin,
-            weights=request.weights,
+        unit=source.unit,
+        origin=source.origin.with_options(
+            weights=query.weights,
             missing=missing,
             bins={
                 name: _edges_of(spec) if isinstance(spec, Bins) else spec
-                for name, spec in request.bins.items()
+                for name, spec in query.bins.items()
             },
         ),
     )
-    check_cell_count(len(table.values), request, lambda name: len(levels[name]))
-    doubt_header(source, table)
-    doubt_crosstab(source, table)
-    doubt_unused_counts(source, table)
+    check_cell_count(len(table.values), query, lambda name: len(levels[name]))
+    warn_of_header(source, table)
+    warn_of_crosstab(source, table)
+    warn_of_unused_counts(source, table)
     table = replace(
         table,
         notes=tuple(dict.fromkeys(source.remarks.notes)),
-        warnings=tuple(warn(doubt) for doubt in dict.fromkeys(source.remarks.doubts)),
+        warnings=tuple(warn(warning) for warning in dict.fromkeys(source.remarks.warnings)),
     )
-    if not request.bins:
+    if not query.bins:
         return table
     from localassoc._input.binning import finish_bins
 
-    return finish_bins(table, request.bins)
+    return finish_bins(table, query.bins)
 
 
 def _edges_of(bins: Bins) -> list[Any]:
@@ -186,7 +208,7 @@ def _bin_labels(
     outside = (numbers == -1).fill_null(False).to_numpy()
     total = outside.sum() if cases is None else cases[outside].sum()
     if total:
-        source.remarks.doubts.append(
+        source.remarks.warnings.append(
             f"Column {name!r} has {plural(total, 'case')} outside its bins, {bins.labels[0]} to "
             f"{bins.labels[-1]}, counted as missing. Widen the edges to keep them."
         )
@@ -199,7 +221,7 @@ def _with_missing_level(source: Source, name: str, labels: Labels) -> Labels:
     if not gaps.any():
         return labels
     if MISSING_LABEL in labels.levels:
-        source.remarks.doubts.append(
+        source.remarks.warnings.append(
             f"Column {name!r} has both missing values and a level called {MISSING_LABEL!r}. They "
             "are counted apart but print alike; rename that level."
         )
@@ -209,12 +231,12 @@ def _with_missing_level(source: Source, name: str, labels: Labels) -> Labels:
 
 def _refuse_missing(
     source: Source,
-    request: Request,
+    query: CountQuery,
     counted: Counted,
     labels: Mapping[str, Labels],
     cases: Counts | None,
 ) -> None:
-    for name, key in request.keys.items():
+    for name, key in query.keys.items():
         gaps = np.flatnonzero((labels[name].codes < 0) & (True if cases is None else cases > 0))
         if len(gaps):
             stored = counted.frame[key][int(gaps[0])]
@@ -230,17 +252,17 @@ def _refuse_missing(
 
 
 def _no_rows(
-    request: Request, labels: Mapping[str, Labels], rows: int, dropped: float
+    query: CountQuery, labels: Mapping[str, Labels], rows: int, dropped: float
 ) -> InputError:
     if not rows:
         return no_rows()
     if not dropped:
         return InputError(
-            f"No cases are left: every weight in {request.weights!r} is 0. Check that it is the "
+            f"No cases are left: every weight in {query.weights!r} is 0. Check that it is the "
             "column of counts."
         )
     worst = max(labels, key=lambda name: np.count_nonzero(labels[name].codes < 0))
-    outside = " (or outside its bins)" if worst in request.bins else ""
+    outside = " (or outside its bins)" if worst in query.bins else ""
     return InputError(
         f"No rows are left: each has a missing value{outside}, most often in {worst!r}. Leave "
         'that column out, or count missing as a level with missing="level" (--missing level).'

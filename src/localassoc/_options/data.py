@@ -1,8 +1,11 @@
 """The options that read a file, and those that prepare its rows for counting."""
 
+import codecs
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, TypedDict
+from functools import partial
+from typing import Annotated, Any, Literal, TypedDict
 
+from localassoc._errors import InputError
 from localassoc._options.option import (
     Flag,
     Integer,
@@ -14,7 +17,52 @@ from localassoc._options.option import (
     Typed,
     given,
 )
-from localassoc._options.values import Column, Missing
+from localassoc._options.values import Column, Missing, choose, is_list, whole_number
+
+Format = Literal[
+    "csv", "tsv", "parquet", "arrow", "jsonl", "xlsx", "xls", "ods",
+    "sav", "por", "dta", "sas7bdat", "xpt",
+]  # fmt: skip
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
+
+
+def _encoding(name: Any) -> Any:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except (LookupError, TypeError):
+        raise InputError(
+            f"Unknown encoding {name!r}. Common ones are 'utf-8', 'utf-16' and 'cp1252'."
+        ) from None
+    return name
+
+
+def _separator(value: object) -> str:
+    separator = _SEPARATORS.get(str(value).lower(), str(value))
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
+        raise InputError(
+            f"separator (--separator) must be one character, such as ';', or 'tab', not {value!r}."
+        )
+    return separator
+
+
+def _decimal(mark: object) -> object:
+    if mark not in (".", ","):
+        raise InputError(f'decimal (--decimal) must be "." or ",", not {mark!r}.')
+    return mark
+
+
+def _sheet(value: object) -> str | int:
+    return value if isinstance(value, str) else whole_number("The position of a sheet", value, 0)
+
+
+def _missing_codes(codes: Any) -> list[str]:
+    return [str(code).strip() for code in (codes if is_list(codes) else [codes])]
+
+
+def _bins(bins: object) -> object:
+    if not isinstance(bins, Mapping):
+        raise InputError(f"bins must say which column to cut, as in {{'age': 4}}, not {bins!r}.")
+    return bins
 
 
 class _Separator(Option):
@@ -50,11 +98,23 @@ class Reading(TypedDict, total=False):
 
     encoding: Annotated[
         str | None,
-        Option("--encoding", "NAME", "Such as cp1252.", 'Of a text file, such as "cp1252".'),
+        Option(
+            "--encoding",
+            "NAME",
+            "Such as cp1252.",
+            'Of a text file, such as "cp1252".',
+            check=_encoding,
+        ),
     ]
     separator: Annotated[
         str | None,
-        _Separator("--separator", "CHAR", "Such as ; or tab.", 'Of a text file, such as ";".'),
+        _Separator(
+            "--separator",
+            "CHAR",
+            "Such as ; or tab.",
+            'Of a text file, such as ";".',
+            check=_separator,
+        ),
     ]
     decimal: Annotated[
         str | None,
@@ -63,6 +123,7 @@ class Reading(TypedDict, total=False):
             "CHAR",
             "The decimal mark: . or ,",
             'The decimal mark of numbers written as text: "." or ",".',
+            check=_decimal,
         ),
     ]
     sheet: Annotated[
@@ -72,10 +133,18 @@ class Reading(TypedDict, total=False):
             "NAME",
             "The sheet of a workbook.",
             "A workbook's sheet, by name or 0-based position.",
+            check=_sheet,
         ),
     ]
     header_row: Annotated[
-        int | None, Integer("--header-row", "N", "The row of column names, from 1; 0 for none.")
+        int | None,
+        Integer(
+            "--header-row",
+            "N",
+            "The row of column names, from 1; 0 for none.",
+            "The row of column names, from 1 as a spreadsheet shows it; 0 if there is none.",
+            check=partial(whole_number, "header_row (--header-row)", least=0),
+        ),
     ]
     na_values: Annotated[
         Sequence[str] | None,
@@ -84,6 +153,7 @@ class Reading(TypedDict, total=False):
             "TEXT",
             "Means missing too. Repeatable.",
             'What means missing, besides an empty cell. By default "NA"; `[]` for nothing.',
+            check=_missing_codes,
         ),
     ]
     crosstab: Annotated[
@@ -94,6 +164,7 @@ class Reading(TypedDict, total=False):
             "The file is a ready cross-table of counts.",
             "The file is a ready cross-table. The frame has a row per cell, with its count.",
             default=False,
+            check=bool,
         ),
     ]
     format: Annotated[
@@ -104,6 +175,7 @@ class Reading(TypedDict, total=False):
             "Such as csv, if the name does not say.",
             '"csv", "tsv", "parquet", "arrow", "jsonl", "xlsx", "xls", "ods", "sav", "por", "dta", '
             '"sas7bdat" or "xpt".',
+            check=partial(choose, "file format", literal=Format),
         ),
     ]
 
@@ -134,6 +206,7 @@ class Preparing(Selecting, total=False):
             "mdl:0.3. Repeatable.",
             "For each numeric column, a number of equal-width bins, a list of edges, or a method "
             'such as "quantile:4".',
+            check=_bins,
         ),
     ]
     missing: Annotated[
@@ -144,6 +217,7 @@ class Preparing(Selecting, total=False):
             "What to do with missing values.",
             '"drop" the cases with a missing value, make it a "level", or raise an "error".',
             default="drop",
+            check=partial(choose, "value of missing", literal=Missing),
         ),
     ]
 
@@ -158,5 +232,6 @@ class Counting(Preparing, total=False):
             "N",
             "Merge levels with fewer cases into (other).",
             'Merge each column\'s levels that have fewer cases than this into "(other)".',
+            check=partial(whole_number, "pool_below", least=1),
         ),
     ]

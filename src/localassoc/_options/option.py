@@ -47,6 +47,8 @@ class Option:
     default: Any = None
     # The names in a registry. Called only to write help, since it may import NumPy.
     choices: Callable[[], Iterable[str]] | None = None
+    # Refuses a bad value, and returns a good one in its normal form.
+    check: Callable[[Any], Any] = lambda value: value
 
     repeatable: ClassVar[bool] = False
 
@@ -172,6 +174,16 @@ def options_of(group: type) -> dict[str, Option]:
 def with_defaults(group: type, values: Mapping[str, Any]) -> Any:
     """A value for every option of the group, and for no other."""
     return {name: values.get(name, one.default) for name, one in options_of(group).items()}
+
+
+def checked_options(group: type, values: Mapping[str, Any]) -> Any:
+    """As `with_defaults`, with each value that was given checked and in its normal form."""
+    return {
+        name: one.default
+        if values.get(name, one.default) is one.default
+        else one.check(values[name])
+        for name, one in options_of(group).items()
+    }
 
 
 def without_defaults(group: type, values: Mapping[str, Any]) -> dict[str, Any]:

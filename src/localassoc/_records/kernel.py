@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localassoc._arrays import Bools, Counts, Floats
-from localassoc._input.binning.dates import Kind
 from localassoc._measures import Measure
 from localassoc._records.association import ALPHA, ReadOnly, at_floor
-from localassoc._table import Level, Origin
+from localassoc._table import Kind, Level, Origin
 
 
 @dataclass(frozen=True, eq=False)

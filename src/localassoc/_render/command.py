@@ -3,7 +3,7 @@
 import itertools
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from localassoc._records.association import Findings
@@ -56,7 +56,7 @@ def repeat_analysis(findings: Findings) -> Repeat:
 
 def repeat_screen(found: ScreenFindings) -> Repeat:
     """How to get this screen again."""
-    source = asdict(found.origin)
+    source = found.origin.to_saved()
     keywords = _told(
         target=found.target,
         order=found.order,

@@ -56,7 +56,7 @@ def settings(findings: Findings) -> dict[str, Any]:
         "levels": dict(zip(table.columns, table.levels, strict=True)),
         "ordered": [name for name in table.columns if name in table.ordered],
         "bins": {name: asdict(bins) for name, bins in table.bins.items()},
-        "source": asdict(table.origin),
+        "source": table.origin.to_saved(),
         "model": {
             "null_hypothesis": null_hypothesis(table.columns, model),
             "columns": table.columns,

@@ -2,7 +2,6 @@
 
 import base64
 import html
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -218,7 +217,7 @@ def to_document(surface: Surface) -> dict[str, Any]:
         "bandwidth": [axis.bandwidth for axis in surface.axes],
         "categorical": next((axis.name for axis in surface.axes if axis.levels), None),
         "min_count": surface.min_count,
-        "source": asdict(surface.origin),
+        "source": surface.origin.to_saved(),
         "test": test
         and {"method": "permutation", "n_resamples": test.n_resamples, "seed": test.seed},
         "regions": test

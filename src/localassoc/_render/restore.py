@@ -119,7 +119,7 @@ def _table(document: Document, levels: Levels, cells: list[Document]) -> Table:
         frozenset(document["ordered"]),
         tuple(document["notes"]),
         tuple(document["warnings"]),
-        Origin(**document["source"]),
+        Origin.from_saved(document["source"]),
     )
 
 

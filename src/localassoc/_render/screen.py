@@ -115,7 +115,8 @@ def columns(found: ScreenFindings) -> Columns:
 def document(found: ScreenFindings) -> dict[str, Any]:
     """The whole result, as strict JSON data."""
     saved = asdict(found)
-    saved["source"] = saved.pop("origin")
+    del saved["origin"]
+    saved["source"] = found.origin.to_saved()
     saved["combinations"] = saved.pop("combinations")
     return {**header("screen"), **files.strict(saved)}
 

@@ -1,6 +1,18 @@
 """Levels and counts: what is left of the data once its rows have been read."""
 
-from localassoc._table.levels import Bins, Level, Levels, level_label, sort_levels, to_level
-from localassoc._table.table import Origin, Table
+from localassoc._table.levels import Bins, Kind, Level, Levels, level_label, sort_levels, to_level
+from localassoc._table.origin import Origin
+from localassoc._table.table import Table, Unit
 
-__all__ = ["Bins", "Level", "Levels", "Origin", "Table", "level_label", "sort_levels", "to_level"]
+__all__ = [
+    "Bins",
+    "Kind",
+    "Level",
+    "Levels",
+    "Origin",
+    "Table",
+    "Unit",
+    "level_label",
+    "sort_levels",
+    "to_level",
+]

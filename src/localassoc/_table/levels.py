@@ -15,6 +15,8 @@ from localassoc._errors import unknown
 
 # Only what JSON can hold, so that a saved result comes back the same. None is the missing level.
 Level = str | int | float | bool | None
+# What a numeric column measures.
+Kind = Literal["number", "date", "datetime"]
 
 MISSING_LABEL = "(missing)"
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
@@ -28,7 +30,7 @@ class Bins:
     edges: tuple[float, ...]
     labels: tuple[str, ...]
     method: str
-    kind: Literal["number", "date", "datetime"] = "number"
+    kind: Kind = "number"
     # The edges were chosen by looking at the other columns of the very cases that were counted,
     # which makes an ordinary test invalid.
     supervised: bool = False
@@ -89,18 +91,18 @@ def match_levels(levels: Iterable[Level], among: Sequence[Level]) -> Ints:
     A file spells what a frame holds, so the text `1` or `TRUE` matches the value 1 or True.
     """
     exact = {level: index for index, level in enumerate(among)}
-    texts = {_spelling(level): at for level, at in exact.items() if isinstance(level, str)}
-    values = {_spelling(level): at for level, at in exact.items() if not isinstance(level, str)}
+    texts = {_as_text(level): at for level, at in exact.items() if isinstance(level, str)}
+    values = {_as_text(level): at for level, at in exact.items() if not isinstance(level, str)}
     positions = [
         exact[level]
         if level in exact
-        else (values if isinstance(level, str) else texts).get(_spelling(level), -1)
+        else (values if isinstance(level, str) else texts).get(_as_text(level), -1)
         for level in levels
     ]
     return np.array(positions, dtype=np.int64)
 
 
-def _spelling(level: Level) -> str:
+def _as_text(level: Level) -> str:
     text = level_label(level)
     return text.lower() if text in ("True", "False", "TRUE", "FALSE") else text.removesuffix(".0")
 

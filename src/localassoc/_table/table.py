@@ -12,10 +12,10 @@ import numpy as np
 
 from localassoc._arrays import Counts, Ints
 from localassoc._errors import InputError, quoted
-from localassoc._options import Missing
 from localassoc._table.cells import cell_codes, merge_cells
+from localassoc._table.from_counts import parse_counts
 from localassoc._table.levels import Bins, Level, Levels, match_levels, sort_levels
-from localassoc._table.ready import parse_counts
+from localassoc._table.origin import Origin
 
 # A larger table keeps only its occupied cells, unless a quarter of it is occupied.
 MAX_DENSE_CELLS = 1_000_000
@@ -25,31 +25,38 @@ MAX_CELLS = 10**18
 MAX_CASES = 2**53
 
 
-@dataclass(frozen=True)
-class Origin:
-    """Where a table came from: enough to count the same data in the same way again."""
-
-    file: str | None = None
-    # The keyword arguments of `read` that the user set.
-    read_options: Mapping[str, Any] = field(default_factory=dict)
-    weights: str | None = None
-    missing: Missing = "drop"
-    # What the user asked for in `bins`: a number, a list of edges or a method, by column.
-    bins: Mapping[str, Any] = field(default_factory=dict)
-    pool_below: int | None = None
-    # The frame library that `to_frame` answers in.
-    library: Literal["polars", "pandas", "pyarrow"] = "polars"
-
-    def without_file(self) -> Origin:
-        """For a table that counting the file again would not give."""
-        return replace(self, file=None, read_options={})
+# What a table's numbers are: independent cases, or sums of weights, which cannot be tested.
+Unit = Literal["cases", "weights"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Counts for each combination of levels. Make one with `tabulate` or `Table.from_counts`.
+    """The count of each combination of levels of some columns.
 
-    Tables of the same columns add: `a + b`.
+    Make one with `tabulate` or `Table.from_counts`. Tables of the same columns add: `a + b`.
+
+    Attributes
+    ----------
+    levels : tuple of tuples
+        Each column's levels, by the column's position or name. None is the missing level.
+    n_dropped : int or float
+        The number of cases left out for a missing value.
+    bins : dict
+        The bins of each column that was cut. Pass it as `bins` to cut other data alike.
+    notes, warnings : tuple of str
+        Facts about how the data was read, and the warnings that were given.
+    unit : {"cases", "weights"}
+        What the numbers are. One fractional weight makes them "weights", which cannot be tested.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> january = la.tabulate({"drug": ["a", "a", "b"], "cured": ["no", "yes", "no"]})
+    >>> february = la.tabulate({"drug": ["b"], "cured": ["yes"]})
+    >>> january + february
+    <Table of 'drug' (2) x 'cured' (2), N = 4>
+    >>> january.levels["cured"], january.unit
+    (('no', 'yes'), 'cases')
     """
 
     levels: Levels
@@ -65,6 +72,7 @@ class Table:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     origin: Origin = field(default_factory=Origin)
+    unit: Unit = "cases"
 
     def __post_init__(self) -> None:
         if self.size > MAX_CELLS:
@@ -74,17 +82,37 @@ class Table:
                 f"columns, or bin or leave out {widest!r}, with {max(self.shape):,} levels."
             )
         codes = np.asarray(self.codes, dtype=np.int64).reshape(-1, len(self.levels))
-        codes, values = merge_cells(codes, _checked(self.values), self.shape)
+        values = _checked(self.values)
+        if values.dtype.kind == "f":
+            object.__setattr__(self, "unit", "weights")
+        codes, values = merge_cells(codes, values, self.shape)
         for name, array in (("codes", codes.view()), ("values", values.view())):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
     @classmethod
     def from_counts(cls, counts: Any, levels: Any = None) -> Table:
-        """A table from an n-dimensional array, nested lists or a pandas crosstab.
+        """Make a table from counts that are already tabulated.
 
-        `levels` maps each column's name to its labels, in the order of the axes. A list of label
-        lists leaves the columns named A, B, C...; without it, levels are numbered from 0.
+        Parameters
+        ----------
+        counts : array_like or pandas crosstab
+            The counts, with one axis per column.
+        levels : dict or list, optional
+            Each column's name and its labels, in the order of the axes. A list of label lists
+            leaves the columns named A, B, C...; by default, levels are numbered from 0.
+
+        Returns
+        -------
+        Table
+            The counts, with their levels in the order given.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> levels = {"drug": ["yes", "no"], "outcome": ["ill", "well"]}
+        >>> la.Table.from_counts([[10, 20], [30, 40]], levels)
+        <Table of 'drug' (2) x 'outcome' (2), N = 100>
         """
         array, named, from_pandas = parse_counts(counts, levels)
         keys = np.flatnonzero(array)
@@ -98,33 +126,99 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names of the axes."""
+        """The names of the columns, one for each axis.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.Table.from_counts([[10, 20], [30, 40]]).columns
+        ('A', 'B')
+        """
         return self.levels.columns
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The number of levels of each column."""
+        """The number of levels of each column.
+
+        Returns
+        -------
+        tuple of int
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.Table.from_counts([[10, 20], [30, 40]]).shape
+        (2, 2)
+        """
         return tuple(len(levels) for levels in self.levels)
 
     @property
     def size(self) -> int:
-        """The number of cells, empty ones included."""
+        """The number of cells, empty ones included.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.Table.from_counts([[10, 20], [30, 40]]).size
+        4
+        """
         return math.prod(self.shape)
 
     @property
     def n(self) -> int | float:
-        """The number of cases: the sum of the counts."""
+        """The number of cases: the sum of the counts.
+
+        Returns
+        -------
+        int or float
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.Table.from_counts([[10, 20], [30, 40]]).n
+        100
+        """
         total: int | float = self.values.sum().item()
         return total
 
     @property
     def sparse(self) -> bool:
-        """Whether the table is too large to hold its empty cells."""
+        """Whether the table is too large to hold its empty cells.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.Table.from_counts([[10, 20], [30, 40]]).sparse
+        False
+        """
         return self.size > max(MAX_DENSE_CELLS, 4 * len(self.values))
 
     @property
     def counts(self) -> Counts:
-        """The counts, with one axis per column."""
+        """The counts, with one axis per column. A sparse table raises `InputError`.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.Table.from_counts([[10, 20], [30, 40]]).counts.tolist()
+        [[10, 20], [30, 40]]
+        """
         if self.sparse:
             raise InputError(
                 f"This table has {self.size:,} cells, nearly all empty, so it is not held as an "
@@ -156,7 +250,8 @@ class Table:
             ordered=self.ordered | other.ordered,
             notes=self.notes + other.notes,
             warnings=self.warnings + other.warnings,
-            origin=self.origin.without_file(),
+            origin=self.origin.without_file().with_files(other.origin.files),
+            unit=other.unit if self.unit == "cases" else self.unit,
         )
 
     def __radd__(self, other: object) -> Table:

@@ -7,7 +7,7 @@ from localassoc._analyses.associate import associate
 from localassoc._analyses.measure import measure_table
 from localassoc._analyses.subgroups import find_subgroups
 from localassoc._errors import InputError, quoted
-from localassoc._input.columns import column_names
+from localassoc._input.opening import column_names
 from localassoc._models.model import independence
 from localassoc._options import choose
 from localassoc._records.association import Findings

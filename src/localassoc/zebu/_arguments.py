@@ -7,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from localassoc._errors import InputError, quoted
-from localassoc._input.columns import column_names, resolve_columns
+from localassoc._input.columns import resolve_columns
+from localassoc._input.opening import column_names
 from localassoc._options import is_list
 
 MeasureName = Literal["chisq", "d", "z", "z_original", "pmi", "npmi", "npmi2"]

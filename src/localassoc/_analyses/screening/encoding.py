@@ -10,7 +10,7 @@ import numpy as np
 from localassoc._arrays import Counts, Floats, Ints
 from localassoc._errors import InputError, quoted
 from localassoc._input.binning import bin_codes, check_spec, learn_array
-from localassoc._input.pooling import OTHER
+from localassoc._input.rare_levels import OTHER
 from localassoc._input.rows import Rows
 from localassoc._options import Missing
 from localassoc._table import Bins, Level, Levels, Origin, Table
@@ -125,7 +125,7 @@ class Tables:
             n - int(counts.sum()),
             {name: bins[name] for name in names if name in bins},
             self.ordered & set(names),
-            origin=replace(origin, bins={c: origin.bins[c] for c in names if c in origin.bins}),
+            origin=origin.with_bins_of(names),
         )
 
 
@@ -180,7 +180,7 @@ def encode_rows(rows: Rows, bins: Mapping[str, Any], missing: Missing, max_level
         encoding.notes.append(f"Numeric columns are cut at their quartiles: {quoted(automatic)}.")
     encoding.notes += _folded(rows.notes)
     saved = {name: spec for name, spec in specs.items() if not isinstance(spec, Bins)}
-    encoding.origin = replace(rows.origin, missing=missing, bins=saved)
+    encoding.origin = rows.origin.with_options(missing=missing, bins=saved)
     return encoding
 
 

@@ -11,12 +11,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from localassoc._arrays import Floats, Ints
-from localassoc._input.binning.dates import Kind
 from localassoc._input.binning.index import edges_below
 from localassoc._input.binning.quantile import nearest_gaps
 from localassoc._input.binning.summary import Runs
 from localassoc._records.kernel import Axis
-from localassoc._table import Level
+from localassoc._table import Kind, Level
 
 # In standard deviations of the normal scores.
 MIN_BANDWIDTH, MAX_BANDWIDTH = 0.05, 2.0

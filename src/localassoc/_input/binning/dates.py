@@ -2,11 +2,10 @@
 
 import math
 from datetime import date, datetime, timedelta
-from typing import Literal
 
 import narwhals as nw
 
-Kind = Literal["number", "date", "datetime"]
+from localassoc._table import Kind
 
 _EPOCH = datetime(1970, 1, 1)
 _UNITS = {"date": timedelta(days=1), "datetime": timedelta(microseconds=1)}

@@ -9,8 +9,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from localassoc._errors import InputError
-from localassoc._input.binning.dates import Kind, to_number
+from localassoc._input.binning.dates import to_number
 from localassoc._input.binning.summary import Extent
+from localassoc._table import Kind
 
 
 def given_edges(

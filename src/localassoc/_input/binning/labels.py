@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 
-from localassoc._input.binning.dates import Kind, to_moment
-from localassoc._table import Bins
+from localassoc._input.binning.dates import to_moment
+from localassoc._table import Bins, Kind
 
 _DIGITS = range(3, 18)
 

@@ -10,14 +10,14 @@ import numpy as np
 from localassoc._arrays import Floats, Ints
 from localassoc._errors import InputError
 from localassoc._input.binning import summary
-from localassoc._input.binning.dates import Kind, as_number, kind_of
+from localassoc._input.binning.dates import as_number, kind_of
 from localassoc._input.binning.edges import edges_in_gaps, equal_steps, given_edges
 from localassoc._input.binning.kmeans import kmeans_cuts, number_of_clusters
 from localassoc._input.binning.labels import labelled
 from localassoc._input.binning.quantile import quantile_cuts
 from localassoc._input.binning.spec import Method, Spec, check_spec, method_of
 from localassoc._input.binning.summary import Extent, Runs
-from localassoc._table import Bins
+from localassoc._table import Bins, Kind
 
 # Up to this many rows, every distinct value is brought back from the engine.
 EXACT_ROWS = 1_000_000

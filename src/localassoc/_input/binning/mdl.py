@@ -63,7 +63,7 @@ def finish_bins(table: Table, specs: Mapping[str, Spec]) -> Table:
 
 def _split(table: Table, share: float) -> tuple[Table, Table]:
     """Two independent tables: each case goes to the first with probability `share`."""
-    if table.values.dtype.kind == "f":
+    if table.unit != "cases":
         raise InputError(
             f'"mdl:{share}" sets cases aside, which needs weights that are whole numbers. '
             'Use "quantile:4", or "mdl" without a test.'
@@ -139,8 +139,10 @@ def _mdl_cuts(counts: Floats) -> list[int]:
 
 def _merged(table: Table, name: str, cuts: Ints, *, supervised: bool = False) -> Table:
     """The table with one column's candidate bins joined between the cuts."""
-    fine, axis = table.bins[name], table.columns.index(name)
-    bins = labelled([fine.edges[index] for index in (0, *cuts, -1)], fine.method, fine.kind)
+    candidates, axis = table.bins[name], table.columns.index(name)
+    bins = labelled(
+        [candidates.edges[index] for index in (0, *cuts, -1)], candidates.method, candidates.kind
+    )
     rows, codes = _candidates(table, name), table.codes.copy()
     codes[:, axis] = np.where(rows < 0, len(bins.labels), np.searchsorted(cuts, rows, "right"))
     levels = list(table.levels)

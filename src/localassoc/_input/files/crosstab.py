@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ from localassoc._input.files.layout import unnamed
 from localassoc._input.hints import TOTAL
 from localassoc._input.labels import SPACES, is_text
 from localassoc._input.numbers import NumberReader, refuse_weight
-from localassoc._input.source import MemorySource, Source, Spelling, file_title
+from localassoc._input.source import MemorySource, Source, TextFormat, file_title
 from localassoc._table import to_level
 from localassoc._text import plural
 
@@ -51,10 +52,10 @@ def melt_crosstab(wide: Source) -> Source:
     if (long[2] % 1 == 0).all() and long[2].sum() < 2**53:
         long[2] = long[2].cast(pl.Int64)
     source = MemorySource(names, long.__getitem__, None)
-    source.origin, source.remarks, source.weights = wide.origin, wide.remarks, names[2]
+    source.origin, source.remarks = replace(wide.origin, count_column=names[2]), wide.remarks
     # A label that was typed into a table is a level, unless the user says that it means missing.
     missing = tuple(wide.origin.read_options.get("na_values", ()))
-    source.spelling = Spelling(na_values=missing)
+    source.text_format = TextFormat(na_values=missing)
     for name, labels in zip(names, (down, across), strict=False):
         source.declared[name] = [label for label in labels if label and label not in missing]
     return source
@@ -97,7 +98,7 @@ def _without_totals(
         if agrees.all() and (named or _MAYBE_TOTAL.fullmatch(label)):
             note = f"The {side} of totals, {label!r}, was left out."
             if ((counts[at] > 0) & ~np.isclose(counts[at], rest.sum(axis=0))).any():
-                wide.remarks.doubts.append(
+                wide.remarks.warnings.append(
                     f"{note} It is not quite the sum of the others; check them."
                 )
             else:
@@ -111,7 +112,7 @@ def _without_totals(
                 "totals."
             )
         if agrees.all():
-            wide.remarks.doubts.append(
+            wide.remarks.warnings.append(
                 f"The {side} {label!r} is the sum of the others, but was counted as a level. If it "
                 "holds totals, remove it or call it 'Total'."
             )

@@ -1,23 +1,19 @@
 """A text file as pieces of UTF-8 that end at line ends, whatever its encoding and compression."""
 
 import codecs
-import importlib
 import io
-import lzma
 import re
-import zlib
 from collections.abc import Iterator
 from typing import IO
 
 from localassoc._errors import InputError
 from localassoc._input.files.file import File
+from localassoc._input.files.formats import DAMAGE, open_bytes
 from localassoc._input.source import Remarks
 
 # The first piece is small, since it is also read to find the file's layout.
 FIRST_BYTES = 1 << 17
 PIECE_BYTES = 1 << 23
-DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError)
-_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -34,23 +30,14 @@ class UnreadableLine(Exception):
     """The line after the last piece cannot be decoded. Whoever counts rows says which it is."""
 
 
-def open_bytes(location: str) -> IO[bytes]:
-    """A file's bytes, decompressed if its first bytes say so."""
-    with open(location, "rb") as stream:
-        start = stream.read(16)
-    for magic, module in _COMPRESSIONS.items():
-        if re.match(magic, start):
-            unpacked: IO[bytes] = importlib.import_module(module).open(location, "rb")
-            return unpacked
-    return open(location, "rb")
-
-
 class Text:
     """One text file. A code page that had to be guessed is remembered for later readings."""
 
     def __init__(self, file: File, remarks: Remarks) -> None:
         self._file, self._remarks = file, remarks
-        self._encoding = file.encoding and codecs.lookup(file.encoding).name.removesuffix("-sig")
+        self._encoding = file.options["encoding"] and codecs.lookup(
+            file.options["encoding"]
+        ).name.removesuffix("-sig")
 
     def pieces(self) -> Iterator[bytes]:
         """The text from its start, without a byte-order mark."""
@@ -129,7 +116,7 @@ class Text:
         if encoding is None:
             return "utf-8"
         words = _FOREIGN_WORD.findall(sample[:2000].decode(encoding, "replace"))
-        self._remarks.doubts.append(
+        self._remarks.warnings.append(
             f"{self._file.title} is not UTF-8, so it was read as {encoding}, which gives "
             f"{', '.join(repr(word[:30]) for word in list(dict.fromkeys(words))[:3])}. To confirm "
             f'or correct that, give the encoding: read(..., encoding="{encoding}") (--encoding).'

@@ -15,10 +15,10 @@ from localassoc._arrays import Ints
 from localassoc._errors import InputError
 from localassoc._input.files.decoding import Text, UnreadableLine
 from localassoc._input.files.file import File
-from localassoc._input.files.grid import Grid, regular_rows, rows_at, without_empty_rows
 from localassoc._input.files.layout import SAMPLE_ROWS, find_layout
 from localassoc._input.files.records import OpenQuote, split_records
 from localassoc._input.files.repeats import count_repeats
+from localassoc._input.files.row_bounds import RowBounds, regular_rows, rows_at, without_empty_rows
 from localassoc._input.labels import SPACES
 from localassoc._input.source import Batch, Source
 from localassoc._text import plural
@@ -37,7 +37,7 @@ class _Checked:
 
     text: bytes
     rows: range | Ints
-    grid: Grid
+    bounds: RowBounds
 
 
 class DelimitedSource(Source):
@@ -52,9 +52,9 @@ class DelimitedSource(Source):
         declared = _EXCEL_LINE.match(head)
         start = declared.end() if declared else 0
         self._separator = (
-            file.separator
+            file.options["separator"]
             or (declared and declared[1])
-            or ("\t" if file.format == "tsv" else _detect_separator(head[start:], file))
+            or ("\t" if file.options["format"] == "tsv" else _detect_separator(head[start:], file))
         )
         records = _first_records(head[start:], self._separator, file)
         # Excel's line stays as an empty row, so that rows keep the numbers of their lines.
@@ -64,8 +64,8 @@ class DelimitedSource(Source):
         self._offset = len(head[: ends[self._layout.skip]].encode())
         self._layout.describe(self)
         self.names = tuple(self._layout.fields)
-        point = {",": "usual", ";": "doubtful"}.get(self._separator, "likely")
-        self.origin, self.spelling = file.origin, file.spelling(point=point)
+        point = {",": "usual", ";": "ambiguous"}.get(self._separator, "likely")
+        self.origin, self.text_format = file.origin, file.text_format(point=point)
 
     def column_hints(self) -> list[str]:
         hints = super().column_hints() + list(self._layout.notes)
@@ -86,10 +86,10 @@ class DelimitedSource(Source):
             if isinstance(block, Batch):
                 yield block
                 continue
-            if repetitive and block.grid.empty is None and len(block.rows) >= _MANY_ROWS:
-                if counted := count_repeats(block.text, block.grid, fields):
+            if repetitive and block.bounds.empty is None and len(block.rows) >= _MANY_ROWS:
+                if counted := count_repeats(block.text, block.bounds, fields):
                     examples, repeats = counted
-                    text = rows_at(block.text, block.grid, examples)
+                    text = rows_at(block.text, block.bounds, examples)
                     yield replace(
                         self._parse(text, examples + block.rows[0], names), repeats=repeats
                     )
@@ -118,7 +118,7 @@ class DelimitedSource(Source):
                     continue
                 final = piece is None or len(rest) > _LONGEST_FIELD
                 regular = None if final else self._regular(block, row)
-                part, rows, used = regular or self._untidy(block, row, names, final)
+                part, rows, used = regular or self._parse_by_row(block, row, names, final)
                 row, rest = row + rows, block[used:]
                 kept += 0 if part.rows is None else len(part.rows)
                 yield part
@@ -133,7 +133,7 @@ class DelimitedSource(Source):
         try:
             for piece in self._text.pieces():
                 head += piece
-                if head.count(b"\n") > 20 + (self._file.header_row or 0):
+                if head.count(b"\n") > 20 + (self._file.options["header_row"] or 0):
                     break
         except UnreadableLine as error:
             row = head.count(b"\n") + 1
@@ -150,12 +150,14 @@ class DelimitedSource(Source):
     def _regular(self, block: bytes, row: int) -> tuple[_Checked, int, int] | None:
         """The part of a block that Polars can be trusted with, and its rows and bytes."""
         block = block[: block.rfind(b"\n") + 1]
-        grid = regular_rows(block, self._separator, self._layout.width) if block else None
-        if grid is None or (grid.empty is not None and grid.empty.all()):
+        bounds = regular_rows(block, self._separator, self._layout.width) if block else None
+        if bounds is None or (bounds.empty is not None and bounds.empty.all()):
             return None
-        size = len(grid.ends)
-        rows = range(row, row + size) if grid.empty is None else row + np.flatnonzero(~grid.empty)
-        return _Checked(without_empty_rows(block, grid), rows, grid), size, grid.ends[-1] + 1
+        size = len(bounds.ends)
+        rows = (
+            range(row, row + size) if bounds.empty is None else row + np.flatnonzero(~bounds.empty)
+        )
+        return _Checked(without_empty_rows(block, bounds), rows, bounds), size, bounds.ends[-1] + 1
 
     def _parse(self, text: bytes, rows: range | Ints, names: Sequence[str]) -> Batch:
         frame = pl.scan_csv(
@@ -169,9 +171,9 @@ class DelimitedSource(Source):
             if len(columns[0]) == len(rows):
                 return Batch(dict(zip(names, columns, strict=True)), rows)
         # Polars takes a block that happens to start like a zlib stream, with x^, for one.
-        return replace(self._untidy(text, int(rows[0]), names, final=True)[0], rows=rows)
+        return replace(self._parse_by_row(text, int(rows[0]), names, final=True)[0], rows=rows)
 
-    def _untidy(
+    def _parse_by_row(
         self, block: bytes, row: int, names: Sequence[str], final: bool
     ) -> tuple[Batch, int, int]:
         text, width = block.decode(), self._layout.width
@@ -230,7 +232,9 @@ def _first_records(head: str, separator: str, file: File) -> list[tuple[list[str
     """The rows before any fault in quoting, which is reported when the body is read."""
     records: list[tuple[list[str], int]] = []
     try:
-        records.extend(islice(split_records(head, separator), SAMPLE_ROWS + (file.header_row or 0)))
+        records.extend(
+            islice(split_records(head, separator), SAMPLE_ROWS + (file.options["header_row"] or 0))
+        )
     except OpenQuote as error:
         if not records:
             raise _open_quote(file, 1, error) from None
@@ -262,7 +266,9 @@ def _detect_separator(head: str, file: File) -> str:
 
 def _score(head: str, separator: str, file: File) -> int:
     try:
-        records = _first_records(head, separator, file)[max((file.header_row or 0) - 1, 0) :]
+        records = _first_records(head, separator, file)[
+            max((file.options["header_row"] or 0) - 1, 0) :
+        ]
     except InputError:
         return 0
     # A wrong separator leaves quotes in the middle of fields.

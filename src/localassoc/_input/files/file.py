@@ -1,91 +1,93 @@
-"""A path with the options for reading it."""
+"""A path with the options for reading it, and the files that it stands for."""
 
-import codecs
+import difflib
+import glob
 import os
+import re
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Unpack
 
 from localassoc._errors import InputError
-from localassoc._input.source import Spelling, file_title
-from localassoc._options import choose, whole_number
+from localassoc._input.files.formats import detect_format
+from localassoc._input.source import TextFormat, file_title
+from localassoc._options.data import Reading
+from localassoc._options.option import checked_options, without_defaults
+from localassoc._options.signature import takes
 from localassoc._table import Origin
-
-Format = Literal[
-    "csv", "tsv", "parquet", "arrow", "jsonl", "xlsx", "xls", "ods",
-    "sav", "por", "dta", "sas7bdat", "xpt",
-]  # fmt: skip
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
+from localassoc._table.origin import STANDARD_INPUT, real_paths
 
 
-@dataclass(frozen=True)
 class File:
-    """A file to read, with the options of `read`. Standard input is kept, to be read again."""
+    """A file, a folder or a glob, with the options of `read`. Pass it wherever data is taken."""
 
-    path: str | os.PathLike[str]
-    encoding: str | None = None
-    separator: str | None = None
-    sheet: str | int | None = None
-    decimal: str | None = None
-    header_row: int | None = None
-    na_values: Sequence[str] | None = None
-    crosstab: bool = False
-    format: str | None = None
+    @takes(Reading)
+    def __init__(self, path: str | os.PathLike[str], **reading: Unpack[Reading]) -> None:
+        """Check the options. Nothing is read yet.
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.path, str | os.PathLike):
-            raise InputError(f"A file is given by its path, not by a {type(self.path).__name__}.")
-        checked: dict[str, Any] = {"path": os.fspath(self.path), "crosstab": bool(self.crosstab)}
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
-        if self.separator is not None:
-            checked["separator"] = _separator(self.separator)
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'decimal (--decimal) must be "." or ",", not {self.decimal!r}.')
-        if self.header_row is not None:
-            checked["header_row"] = whole_number("header_row (--header-row)", self.header_row, 0)
-        if self.sheet is not None and not isinstance(self.sheet, str):
-            checked["sheet"] = whole_number("The position of a sheet", self.sheet, 0)
-        if self.na_values is not None:
-            several = isinstance(self.na_values, Iterable) and not isinstance(self.na_values, str)
-            texts = self.na_values if several else [self.na_values]
-            checked["na_values"] = tuple(str(text).strip() for text in texts)
-        if self.format is not None:
-            checked["format"] = choose("file format", self.format, Format)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        Parameters
+        ----------
+        path : str or path
+            A file, a folder or glob of files, or "-" for standard input.
+        {options}
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"A file is given by its path, not by a {type(path).__name__}.")
+        self.path = os.fspath(path)
+        self.title = file_title(self.path)
+        self.options: Reading = checked_options(Reading, reading)
+        # The working folder may change before the file is read again.
+        self._absolute = str(Path(os.path.expanduser(self.path)).absolute())
+        exists = os.path.exists(self._absolute)
+        self.piped = self.path == STANDARD_INPUT or (
+            exists and not os.path.isfile(self._absolute) and not os.path.isdir(self._absolute)
+        )
 
     @property
-    def title(self) -> str:
-        """The file, as messages name it."""
-        return file_title(str(self.path))
+    def parts(self) -> list["File"]:
+        """The single files: this one, or those that a folder or glob held when first asked."""
+        return self._matches or [self]
+
+    @cached_property
+    def format(self) -> str:
+        """The format that was given, or else that of the first part."""
+        return self.options["format"] or detect_format(self.parts[0].location, self.title)
+
+    @cached_property
+    def catalog(self) -> str | None:
+        """The catalog beside a single SAS file, where SAS keeps its value labels."""
+        stem, folder = os.path.splitext(self._absolute)[0], os.path.dirname(self._absolute)
+        paths = (f"{stem}.sas7bcat", os.path.join(folder, "formats.sas7bcat"))
+        found = None if self.piped else next(filter(os.path.isfile, paths), None)
+        return found if found and self.format in ("sas7bdat", "xpt") else None
+
+    @cached_property
+    def files(self) -> tuple[str, ...]:
+        """What `Origin.files` will be, found without reading the data."""
+        if self.path == STANDARD_INPUT:
+            return (STANDARD_INPUT,)
+        return real_paths(
+            path for part in self.parts for path in (part._absolute, part.catalog) if path
+        )
 
     @property
     def origin(self) -> Origin:
-        """The path and the options that were set."""
-        options = {
-            field.name: list(value) if isinstance(value, tuple) else value
-            for field in fields(self)[1:]
-            if (value := getattr(self, field.name)) is not field.default
-        }
-        return Origin(file=str(self.path), read_options=options)
+        """The path, the options that were set, and the files."""
+        return Origin(self.path, without_defaults(Reading, self.options), files=self.files)
 
-    def spelling(self, typed: bool = False, **known: Any) -> Spelling:
+    def text_format(self, typed: bool = False, **known: Any) -> TextFormat:
         """How values are written. A typed format has its own way to say missing, so NA is text."""
-        default = () if typed else ("NA",)
-        na_values = default if self.na_values is None else tuple(self.na_values)
-        return Spelling(trim=not typed, na_values=na_values, decimal=self.decimal, **known)
+        given, default = self.options["na_values"], () if typed else ("NA",)
+        codes = default if given is None else tuple(given)
+        return TextFormat(trim=not typed, na_values=codes, decimal=self.options["decimal"], **known)
 
     @cached_property
     def location(self) -> str:
         """A path that can be opened again and again. A pipe is copied to a temporary file."""
-        path = os.path.expanduser(self.path)
-        piped = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-        if path != "-" and not piped:
-            return path
-        if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        if not self.piped:
+            return self._absolute
+        if self.path == STANDARD_INPUT and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("'-' reads standard input, but nothing is piped in. Give a file.")
         import shutil
         import tempfile
@@ -94,8 +96,8 @@ class File:
         handle, copy = tempfile.mkstemp(prefix="localassoc-")
         weakref.finalize(self, os.remove, copy)
         with open(handle, "wb") as target:
-            if piped:
-                with open(path, "rb") as pipe:
+            if self.path != STANDARD_INPUT:
+                with open(self._absolute, "rb") as pipe:
                     shutil.copyfileobj(pipe, target)
             elif hasattr(sys.stdin, "buffer"):
                 shutil.copyfileobj(sys.stdin.buffer, target)
@@ -103,20 +105,39 @@ class File:
                 target.write(sys.stdin.read().encode())
         return copy
 
+    @cached_property
+    def _matches(self) -> list["File"]:
+        if self.piped or os.path.isfile(self._absolute):
+            return []
+        return [File(path, **self.options) for path in _expand(self)]
 
-def _check_encoding(encoding: str) -> None:
-    try:
-        "".encode(codecs.lookup(encoding).name)
-    except (LookupError, TypeError):
+
+def _expand(file: File) -> list[str]:
+    path = os.path.expanduser(file.path)
+    if re.match(r"\w{2,}://", path):
         raise InputError(
-            f"Unknown encoding {encoding!r}. Common ones are 'utf-8', 'utf-16' and 'cp1252'."
-        ) from None
-
-
-def _separator(given: object) -> str:
-    separator = _SEPARATORS.get(str(given).lower(), str(given))
-    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
-        raise InputError(
-            f"separator (--separator) must be one character, such as ';', or 'tab', not {given!r}."
+            f"{file.title} is an address, and only local files are read. Download it, or pass a "
+            "frame that reads it, such as polars.scan_parquet(address)."
         )
-    return separator
+    pattern = os.path.join(glob.escape(path), "**") if os.path.isdir(path) else path
+    # Spark and others leave markers such as _SUCCESS beside their data.
+    found = sorted(
+        match
+        for match in glob.glob(pattern, recursive=True)
+        if os.path.isfile(match)
+        and not any(part.startswith("_") and "=" not in part for part in _below(match, path))
+    )
+    if found:
+        return found
+    if os.path.isdir(path):
+        raise InputError(f"The folder {file.title} holds no data files. Give the path of a file.")
+    folder, name = os.path.split(path)
+    beside = os.listdir(folder or ".") if os.path.isdir(folder or ".") else []
+    nearest = difflib.get_close_matches(name, beside, n=1)
+    hint = f"Did you mean '{os.path.join(folder, nearest[0])}'?" if nearest else "Check the path."
+    raise InputError(f"There is no file {file.title}. {hint}")
+
+
+def _below(match: str, path: str) -> list[str]:
+    """The parts of a found path that the user did not spell out."""
+    return [part for part in match.split(os.sep) if part not in path.split(os.sep)]

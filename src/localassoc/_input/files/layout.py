@@ -43,15 +43,15 @@ def find_layout(rows: Sequence[Row], file: File) -> Layout:
     if not any(map(any, rows)):
         raise InputError(f"{file.title} is empty. Check that it was saved in full.")
     notes = []
-    if file.header_row is None:
-        skip = _header_position(rows, file.crosstab) + 1
+    if file.options["header_row"] is None:
+        skip = _header_position(rows, file.options["crosstab"]) + 1
         if titles := sum(map(any, rows[: skip - 1])):
             notes.append(
                 f"The header of {file.title} was taken from row {skip}, skipping "
                 f"{plural(titles, 'title row')} (header_row, --header-row)."
             )
     else:
-        skip = file.header_row
+        skip = file.options["header_row"]
         if skip and (skip > len(rows) or not any(rows[skip - 1])):
             raise InputError(
                 f"Row {skip} of {file.title} is empty, so it is not the header. header_row "
@@ -71,7 +71,12 @@ def find_layout(rows: Sequence[Row], file: File) -> Layout:
         header = header[:width]
     used = [at for at, name in enumerate(header) if name or any(_column(body, at))]
     hint = _crosstab_hint(file, [_column(body, at) for at in used])
-    if skip and not file.crosstab and not header[used[0]] and _all_differ(_column(body, used[0])):
+    if (
+        skip
+        and not file.options["crosstab"]
+        and not header[used[0]]
+        and _all_differ(_column(body, used[0]))
+    ):
         notes.append(f"The unnamed first column of {file.title} holds row names and was left out.")
         used = used[1:]
     names = distinct_names(header[at] or unnamed(number) for number, at in enumerate(used))
@@ -155,7 +160,7 @@ def _heads(row: Row, body: Sequence[Row]) -> bool:
 
 
 def _crosstab_hint(file: File, columns: Sequence[list[str]]) -> str:
-    if file.crosstab or len(columns) < 3 or not 2 <= len(columns[0]) <= 50:
+    if file.options["crosstab"] or len(columns) < 3 or not 2 <= len(columns[0]) <= 50:
         return ""
     cells = [cell for column in columns[1:] for cell in column if cell]
     # Cases repeat a few codes, but counts rarely repeat.

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from localassoc._arrays import Ints
-from localassoc._input.files.grid import Bits, Grid
+from localassoc._input.files.row_bounds import Bits, RowBounds
 from localassoc._input.hashing import group_hashes
 
 # Beyond these, parsing every row is as fast.
@@ -18,7 +18,9 @@ _SLICE_ROWS = 1 << 16
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def count_repeats(block: bytes, grid: Grid, fields: Iterable[int]) -> tuple[Ints, Ints] | None:
+def count_repeats(
+    block: bytes, bounds: RowBounds, fields: Iterable[int]
+) -> tuple[Ints, Ints] | None:
     """An example row of each combination of these fields, and how many rows have it.
 
     None if the fields are long, far into their rows, or seldom repeated.
@@ -26,12 +28,12 @@ def count_repeats(block: bytes, grid: Grid, fields: Iterable[int]) -> tuple[Ints
     data = np.frombuffer(block, "<u8", len(block) // 8)
     runs = list(_runs(set(fields)))
     # Words are read past a field's end, so the last few rows are left to stand for themselves.
-    safe = int(np.searchsorted(grid.ends, len(block) - 8 * (_MOST_WORDS + 2)))
-    starts = np.append(0, grid.ends[:-1] + 1)
+    safe = int(np.searchsorted(bounds.ends, len(block) - 8 * (_MOST_WORDS + 2)))
+    starts = np.append(0, bounds.ends[:-1] + 1)
     examples = [np.arange(safe, len(starts))]
     counts = [np.ones(len(starts) - safe, np.int64)]
     for first in range(0, safe, _SLICE_ROWS):
-        keys = _keys(data, grid.stops, starts[first : min(first + _SLICE_ROWS, safe)], runs)
+        keys = _keys(data, bounds.stops, starts[first : min(first + _SLICE_ROWS, safe)], runs)
         if keys is None:
             return None
         hashes = keys[0] * _ODD

@@ -29,11 +29,11 @@ class StatisticalSource(Source):
         self._file, self._reader = file, _READERS[format]
         # SPSS declares ordinary codes as missing. Keeping them lets us say how many there were.
         self._options: dict[str, Any] = {"user_missing": True} if format == "sav" else {}
-        if file.encoding and format != "por":
-            self._options["encoding"] = file.encoding
+        if file.options["encoding"] and format != "por":
+            self._options["encoding"] = file.options["encoding"]
         meta = self._call(self._reader, file.location, metadataonly=True, **self._options)[1]
         super().__init__(meta.column_names)
-        self.origin, self.spelling = file.origin, file.spelling(typed=True)
+        self.origin, self.text_format = file.origin, file.text_format(typed=True)
         self._missing = meta.missing_ranges
         labelled = meta.variable_value_labels
         if format in ("sas7bdat", "xpt"):
@@ -77,14 +77,9 @@ class StatisticalSource(Source):
         return column.scatter(gaps, None)
 
     def _catalog_labels(self, formats: dict[str, str]) -> dict[str, Any]:
-        """SAS keeps value labels in a catalog beside the data."""
-        stem, folder = (
-            os.path.splitext(self._file.location)[0],
-            os.path.dirname(self._file.location),
-        )
-        paths = (f"{stem}.sas7bcat", os.path.join(folder, "formats.sas7bcat"))
-        catalog = next(filter(os.path.isfile, paths), None)
-        if catalog is None or self._file.path == "-":
+        """Each column's value labels, given the name of its SAS format."""
+        catalog = self._file.catalog
+        if catalog is None:
             return {}
         known = self._call("read_sas7bcat", catalog)[1].value_labels
         self.remarks.notes.append(f"Value labels were read from {os.path.basename(catalog)!r}.")
@@ -103,8 +98,9 @@ class StatisticalSource(Source):
         try:
             data, meta = getattr(pyreadstat, reader)(path, output_format="dict", **options)
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            title = self._file.title if path == self._file.location else f"'{path}'"
             raise InputError(
-                f"Cannot read '{path}': {error}. It may be cut off, or need its encoding: "
+                f"Cannot read {title}: {error}. It may be cut off, or need its encoding: "
                 'read(..., encoding="cp1252") (--encoding).'
             ) from None
         return data, meta

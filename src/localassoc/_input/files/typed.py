@@ -5,7 +5,6 @@ import importlib.util
 import json
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -19,39 +18,41 @@ from localassoc._input.source import Remarks, Source
 from localassoc._input.streaming import collect_errors
 
 
-def open_typed(file: File, format: str, paths: Sequence[str]) -> Source:
+def open_typed(file: File) -> Source:
     """A source that Polars counts without loading the rows."""
     import narwhals as nw
 
     with collect_errors(file.title):
-        if format == "jsonl":
-            parts = [file if path == file.location else replace(file, path=path) for path in paths]
-            frame = pl.concat(map(_scan_json, parts), how="diagonal_relaxed")
+        if file.format == "jsonl":
+            frame = pl.concat(map(_scan_json, file.parts), how="diagonal_relaxed")
         else:
-            frame = _scan(file, format, paths)
+            frame = _scan(file)
         # pandas saves its index as a column.
         frame = frame.drop("^__index_level_[0-9]+__$")
         coded = [name for name, dtype in frame.collect_schema().items() if dtype == pl.Categorical]
     source = EngineSource(nw.from_native(frame))
-    source.origin, source.spelling = file.origin, file.spelling(typed=True)
+    source.origin, source.text_format = file.origin, file.text_format(typed=True)
     if coded and importlib.util.find_spec("pyarrow"):
-        source.declared.update(_ordered_levels(paths[0], format, coded))
+        source.declared.update(_ordered_levels(file.parts[0].location, file.format, coded))
     return source
 
 
-def _scan(file: File, format: str, paths: Sequence[str]) -> pl.LazyFrame:
+def _scan(file: File) -> pl.LazyFrame:
+    format, paths = file.format, [part.location for part in file.parts]
     if format == "arrow" and _is_stream(paths[0]):
         return pl.concat(map(_read_stream, paths)).lazy()
     scan: Callable[..., pl.LazyFrame] = pl.scan_parquet if format == "parquet" else pl.scan_ipc
-    if paths == [file.location]:
+    if file.parts == [file]:
         return scan(paths[0], glob=False, hive_partitioning=False)
+    # As typed, since Polars would make columns of the folders above too.
+    paths = [part.path for part in file.parts]
     # Folders named key=value hold a column. Read as text, its 007 stays 007.
     keys = [
         part.partition("=")[0] for part in os.path.dirname(paths[0]).split(os.sep) if "=" in part
     ]
     inside = scan(paths[0], glob=False, hive_partitioning=False).collect_schema()
     hive = {key: inside.get(key, pl.String) for key in keys}
-    return scan(list(paths), glob=False, hive_partitioning=bool(hive), hive_schema=hive or None)
+    return scan(paths, glob=False, hive_partitioning=bool(hive), hive_schema=hive or None)
 
 
 def _is_stream(path: str) -> bool:
@@ -88,7 +89,7 @@ def _scan_json(file: File) -> pl.LazyFrame:
     with open(file.location, "rb") as stream:
         start = stream.read(2)
     # Polars would take brackets in a path for a pattern.
-    plain = start == b'{"' and not file.encoding and not glob.has_magic(file.location)
+    plain = start == b'{"' and not file.options["encoding"] and not glob.has_magic(file.location)
     data = file.location if plain else _utf8(file)
     try:
         if isinstance(data, bytes) and data.lstrip().startswith(b"["):
@@ -103,7 +104,7 @@ def _scan_json(file: File) -> pl.LazyFrame:
 
 def _utf8(file: File) -> bytes:
     try:
-        text = Text(File(file.location, file.encoding or "utf-8"), Remarks())
+        text = Text(File(file.location, encoding=file.options["encoding"] or "utf-8"), Remarks())
         return b"".join(text.pieces())
     except UnreadableLine as error:
         raise InputError(f"Cannot read {file.title}: {error}.") from None
@@ -112,10 +113,10 @@ def _utf8(file: File) -> bytes:
 def _find_bad_line(file: File) -> None:
     for number, line in enumerate(_utf8(file).splitlines(), 1):
         try:
-            fine = not line.strip() or isinstance(json.loads(line), dict)
+            valid = not line.strip() or isinstance(json.loads(line), dict)
         except ValueError:
-            fine = False
-        if not fine:
+            valid = False
+        if not valid:
             raise InputError(
                 f"Row {number} of {file.title} is not one whole JSON object: "
                 f"{line[:100].decode(errors='replace')!r}. The file may be cut off; mend the row."

@@ -19,7 +19,7 @@ _SLICE = 1 << 19
 
 
 @dataclass(frozen=True)
-class Grid:
+class RowBounds:
     """The complete rows at the start of a block."""
 
     # The position of each row's line feed.
@@ -30,7 +30,7 @@ class Grid:
     empty: Bools | None
 
 
-def regular_rows(block: bytes, separator: str, width: int) -> Grid | None:
+def regular_rows(block: bytes, separator: str, width: int) -> RowBounds | None:
     """The block's rows, or None if one is ragged or oddly quoted. The block ends in a line feed."""
     data = np.frombuffer(block, np.uint8)
     feeds, separators = _where(data, _FEED), _where(data, ord(separator))
@@ -54,7 +54,7 @@ def regular_rows(block: bytes, separator: str, width: int) -> Grid | None:
         return None
     ragged = _per_row(separators, ends) != width - 1
     if not ragged.any() and not _may_be_empty(data, ends, ord(separator), quotes is not None):
-        return Grid(ends, separators | feeds, None)
+        return RowBounds(ends, separators | feeds, None)
     content = _where(data, _SPACE, np.greater) & ~separators
     if quotes is not None:
         # Only a doubled quote is part of a value.
@@ -63,24 +63,24 @@ def regular_rows(block: bytes, separator: str, width: int) -> Grid | None:
     return (
         None
         if (ragged & ~empty).any()
-        else Grid(ends, separators | feeds, empty if empty.any() else None)
+        else RowBounds(ends, separators | feeds, empty if empty.any() else None)
     )
 
 
-def without_empty_rows(block: bytes, grid: Grid) -> bytes:
+def without_empty_rows(block: bytes, bounds: RowBounds) -> bytes:
     """The block's complete rows that hold something."""
-    block = block[: grid.ends[-1] + 1]
-    if grid.empty is None:
+    block = block[: bounds.ends[-1] + 1]
+    if bounds.empty is None:
         return block
-    keep = np.repeat(~grid.empty, np.diff(grid.ends, prepend=-1))
+    keep = np.repeat(~bounds.empty, np.diff(bounds.ends, prepend=-1))
     return np.frombuffer(block, np.uint8)[keep].tobytes()
 
 
-def rows_at(block: bytes, grid: Grid, rows: Ints) -> bytes:
+def rows_at(block: bytes, bounds: RowBounds, rows: Ints) -> bytes:
     """A few of the block's rows."""
-    starts = np.where(rows > 0, grid.ends[rows - 1] + 1, 0)
+    starts = np.where(rows > 0, bounds.ends[rows - 1] + 1, 0)
     return b"".join(
-        map(block.__getitem__, map(slice, starts.tolist(), (grid.ends[rows] + 1).tolist()))
+        map(block.__getitem__, map(slice, starts.tolist(), (bounds.ends[rows] + 1).tolist()))
     )
 
 

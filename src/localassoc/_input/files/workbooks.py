@@ -8,8 +8,8 @@ import polars as pl
 
 from localassoc._errors import InputError, quoted
 from localassoc._input.columns import resolve_columns
-from localassoc._input.files.decoding import open_bytes
 from localassoc._input.files.file import File
+from localassoc._input.files.formats import open_bytes
 from localassoc._input.files.layout import SAMPLE_ROWS, find_layout
 from localassoc._input.labels import SPACES
 from localassoc._input.numbers import EITHER_MARK, evident_mark
@@ -17,7 +17,7 @@ from localassoc._input.source import MemorySource, Source
 from localassoc._text import plural
 
 
-def open_sheet(file: File) -> Source:
+def open_workbook(file: File) -> Source:
     """The chosen sheet, or else the first visible one that holds a table."""
     import fastexcel
 
@@ -40,19 +40,19 @@ def _open(book: Any, file: File) -> Source:
         return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype)
 
     sheets = book.sheet_names
-    if file.sheet is None:
+    if file.options["sheet"] is None:
         tables = (
             s
             for s in sheets
             if load(s, "string").visible == "visible" and load(s, "string").width > 1
         )
         sheet = next(tables, sheets[0])
-    elif isinstance(file.sheet, int) and file.sheet < len(sheets):
-        sheet = sheets[file.sheet]
+    elif isinstance(file.options["sheet"], int) and file.options["sheet"] < len(sheets):
+        sheet = sheets[file.options["sheet"]]
     else:
-        (sheet,) = resolve_columns(sheets, file.sheet, "sheet")
+        (sheet,) = resolve_columns(sheets, file.options["sheet"], "sheet")
     cells: pl.DataFrame = load(sheet, "string").to_polars()
-    head = cells.head(SAMPLE_ROWS + (file.header_row or 0)).fill_null("").rows()
+    head = cells.head(SAMPLE_ROWS + (file.options["header_row"] or 0)).fill_null("").rows()
     layout = find_layout([[cell.removesuffix(" 00:00:00") for cell in row] for row in head], file)
     filled = pl.any_horizontal(pl.all().str.strip_chars(SPACES).fill_null("") != "")
     rows = np.flatnonzero(cells.select(filled).to_series().to_numpy())
@@ -74,7 +74,7 @@ def _open(book: Any, file: File) -> Source:
         # A cell that is a true number has a point, whatever mark those typed as text have.
         is_number = stored("boolean").to_series(field).is_not_null()
         typed = texts.filter(~is_number).str.strip_chars(SPACES)
-        mark = file.decimal or evident_mark(typed)
+        mark = file.options["decimal"] or evident_mark(typed)
         if mark is None and not typed.str.contains(EITHER_MARK).any():
             mark = "."
         if mark is not None:
@@ -82,9 +82,12 @@ def _open(book: Any, file: File) -> Source:
         return texts.str.replace(".", mark or ".", literal=True).zip_with(is_number, texts)
 
     source = MemorySource(list(layout.fields), column, rows + 1)
-    source.origin, source.spelling = file.origin, file.spelling(spreadsheet=True, point="doubtful")
+    source.origin, source.text_format = (
+        file.origin,
+        file.text_format(spreadsheet=True, point="ambiguous"),
+    )
     layout.describe(source)
-    if file.sheet is None and len(sheets) > 1:
+    if file.options["sheet"] is None and len(sheets) > 1:
         others = quoted(name for name in sheets if name != sheet)
         choice = f"Sheet {sheet!r} was read; the workbook also has {others} (sheet, --sheet)."
         source.remarks.notes.append(choice)

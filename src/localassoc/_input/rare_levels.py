@@ -11,7 +11,7 @@ from localassoc._text import plural
 OTHER = "(other)"
 
 
-def pool_levels(table: Table, below: int) -> Table:
+def merge_rare_levels(table: Table, below: int) -> Table:
     """Merge each column's levels with fewer than `below` cases. Bins and missing stay apart."""
     codes, levels, notes = table.codes.copy(), list(table.levels), list(table.notes)
     for axis, name in enumerate(table.columns):
@@ -42,5 +42,5 @@ def pool_levels(table: Table, below: int) -> Table:
         levels=Levels(table.columns, levels),
         codes=codes,
         notes=tuple(notes),
-        origin=replace(table.origin, pool_below=max(below, table.origin.pool_below or 0)),
+        origin=table.origin.with_options(pool_below=max(below, table.origin.pool_below or 0)),
     )

@@ -11,7 +11,7 @@ import pytest
 
 import localassoc as la
 from localassoc._input.engines import EngineSource
-from localassoc._input.rows import load_rows
+from localassoc._input.prepare import prepare
 
 ROWS = 600
 ODD = ["^a.*$", "*", "a.b `c`", 'say "len"', "cases"]
@@ -131,7 +131,7 @@ def test_every_engine_refuses_bad_weights(frame, weights, message):
 
 
 def test_rows_from_every_engine(frame):
-    levels, codes, _ = load_rows(frame, ["a"]).labels("a")
+    levels, codes, _ = prepare(frame, ["a"], {}).load().labels("a")
     assert [levels[code] if code >= 0 else None for code in codes] == sample()["a"].to_pylist()
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import localassoc as la
 from localassoc._input.files import File
-from localassoc._input.rows import load_rows
+from localassoc._input.prepare import prepare
 
 FRAME = pl.DataFrame({"a": ["NA", "007", "007", None], "b": [1, 2, 2, 1], "n": [3, 4, 5, 6]})
 
@@ -94,7 +94,10 @@ def test_a_messy_sheet(tmp_path):
     assert any("Sheet 'Data'" in note for note in table.notes)
     with pytest.raises(la.InputError, match=r"row 7 .*'<5'"):
         la.tabulate(path, ["dose", "p"], bins={"p": 2})
-    assert load_rows(File(path, na_values="<5")).numbers("p")[0][:2].tolist() == [1e-12, 3e-12]
+    assert prepare(File(path, na_values="<5"), None, {}).load().numbers("p")[0][:2].tolist() == [
+        1e-12,
+        3e-12,
+    ]
     for sheet in ("other", 2):
         assert la.tabulate(la.read(path, sheet=sheet)).columns == ("x", "y")
     with pytest.raises(la.InputError, match="Did you mean 'Data'"):

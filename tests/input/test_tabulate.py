@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import localassoc as la
 from localassoc._input.columns import resolve_columns
-from localassoc._input.rows import load_rows
+from localassoc._input.prepare import prepare
 
 NAN = float("nan")
 DAY = datetime.date(2024, 1, 2)
@@ -88,7 +88,7 @@ def test_column_types(column, levels, dropped):
     table = la.tabulate({"a": column})
     assert (table.levels[0], table.n_dropped) == (levels, dropped)
     assert list(map(type, table.levels[0])) == list(map(type, levels))
-    assert load_rows({"a": column}).labels("a")[0] == levels
+    assert prepare({"a": column}, None, {}).load().labels("a")[0] == levels
 
 
 def test_a_rare_text_that_the_sample_misses():
@@ -242,7 +242,7 @@ def test_rows():
         "code": ["007", "1", "2", "3", "4"],
         "day": [DAY] * 4 + [None],
     }
-    rows = load_rows(data, weights="n")
+    rows = prepare(data, None, {"weights": "n"}).load()
     assert rows.weights.tolist() == DATA["n"]
     levels, codes, ordered = rows.labels("a")
     assert (levels, codes.tolist(), ordered) == (("x", "y", "z"), [0, 1, 0, -1, 2], False)
@@ -253,7 +253,7 @@ def test_rows():
     with pytest.raises(la.InputError, match=r"row 0 .*'x'"):
         rows.numbers("a")
     with pytest.raises(la.InputError, match="only counts"):
-        load_rows(la.tabulate(DATA))
+        prepare(la.tabulate(DATA), None, {})
 
 
 def test_pandas_needs_no_pyarrow():

@@ -142,7 +142,10 @@ def test_it_saves(survey, tmp_path):
         ({"adjust": "minP"}, "holm"),
         ({"bins": {"age": "mdl"}}, "unsupervised"),
         ({"columns": ["smoker", "scale"], "weights": "age"}, "fractional"),
-        ({"columns": ["smoker", "cough"], "missing": "error"}, "'cough' has missing values"),
+        (
+            {"columns": ["smoker", "cough"], "missing": "error"},
+            "'cough', row 0 .* has a missing value",
+        ),
     ],
 )
 def test_bad_requests_are_refused(survey, options, message):

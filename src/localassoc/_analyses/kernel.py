@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localassoc._arrays import Bools, Floats
-from localassoc._errors import InputError, quoted, warn
-from localassoc._inference.kernel import Smoother, fine_table, permute_surface
+from localassoc._errors import InputError, warn
+from localassoc._inference.kernel import Smoother, permute_surface
 from localassoc._inference.seeds import Rng, seed_from
-from localassoc._input.rows import load_rows
+from localassoc._input.kernel_grid import count_grid
 from localassoc._measures import MEASURES
 from localassoc._options import choose, whole_number
 from localassoc._records.association import ALPHA
@@ -58,21 +58,15 @@ def associate_kernel(
     measure = choose("measure for a kernel", measure, Literal["pmi", "npmi"])
     if isinstance(min_count, bool) or not isinstance(min_count, Real) or not min_count >= 0:
         raise InputError(f"min_count must be 0 or more, such as 5, not {min_count!r}.")
-    rows = load_rows(data, columns, weights=weights)
-    if len(rows.columns) != 2:
-        raise InputError(
-            f"A kernel estimate takes two columns, not {len(rows.columns)} "
-            f"({quoted(rows.columns)}). Name two, or bin them and use associate() (analyze)."
-        )
-    fine = fine_table(rows, bandwidth, categorical)
-    smoother = Smoother(fine.axes, fine.counts, float(min_count))
-    count = smoother.smooth(fine.counts)
+    grid = count_grid(data, columns, {"weights": weights}, bandwidth, categorical)
+    smoother = Smoother(grid.axes, grid.counts, float(min_count))
+    count = smoother.smooth(grid.counts)
     mask = smoother.thin(count)
     if measure == "pmi":
         local, overall = smoother.pmi(count), float(smoother.mutual_information(count))
     else:
         local, overall = smoother.npmi(count), smoother.mean_npmi(count)
-    warnings = rows.warnings
+    warnings = grid.warnings
     if mask.all():
         warnings += (
             warn(
@@ -82,18 +76,18 @@ def associate_kernel(
         )
     return KernelAssociation(
         Surface(
-            axes=fine.axes,
+            axes=grid.axes,
             measure=MEASURES[measure],
             min_count=float(min_count),
-            cells=fine.counts,
+            cells=grid.counts,
             count=count,
             expected=smoother.expected,
             local=np.where(mask, math.nan, local),
             mask=mask,
             global_value=overall,
-            n_dropped=fine.n_dropped,
-            origin=rows.origin,
-            notes=rows.notes + fine.notes,
+            n_dropped=grid.n_dropped,
+            origin=grid.origin,
+            notes=grid.notes,
             warnings=warnings,
         )
     )

@@ -8,27 +8,20 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from localassoc._analyses.associate import associate
 from localassoc._analyses.association import Association
-from localassoc._analyses.screening.encoding import Encoding, Tables, encode_rows, encode_table
 from localassoc._analyses.screening.testing import rank_combinations
-from localassoc._errors import InputError, quoted, warn
+from localassoc._errors import InputError, quoted
 from localassoc._inference.progress import ProgressBar
 from localassoc._inference.seeds import Rng, seed_from
 from localassoc._input.columns import resolve_columns
-from localassoc._input.files import File
-from localassoc._input.hints import named_as_counts, weights_hint
+from localassoc._input.encoder import Encoding, Tables, encode_columns
 from localassoc._input.opening import column_names
-from localassoc._input.rows import load_rows
-from localassoc._input.tabulate import tabulate
 from localassoc._options import Adjustment, Column, Missing, choose, whole_number
 from localassoc._records.screen import ScreenFindings
 from localassoc._render import frames
 from localassoc._render import screen as render
 from localassoc._render.files import PathLike
-from localassoc._table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -144,7 +137,7 @@ def screen(
         focus = None if target is None else resolve_columns(names, [target])[0]
         asked = None if columns is None else resolve_columns(names, columns)
     wanted = asked if asked is None or focus in (None, *asked) else (str(focus), *asked)
-    encoding, warnings = _encode(data, wanted, weights, bins, missing, most)
+    encoding = _encode(data, wanted, {"weights": weights, "bins": bins, "missing": missing}, most)
     tables = _count(encoding, _combinations(encoding, focus, order))
     findings = ScreenFindings(
         tuple(rank_combinations(tables, adjust, seed)),
@@ -160,31 +153,19 @@ def screen(
         encoding.origin,
         asked,
         tuple(encoding.notes),
-        warnings,
+        encoding.warnings,
     )
     return Screen(findings, tables)
 
 
-def _encode(
-    data: Any, columns: Any, weights: Column | None, bins: Any, missing: Missing, max_levels: int
-) -> tuple[Encoding, tuple[str, ...]]:
-    if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
-        table = tabulate(data, columns, weights=weights, bins=bins)
-        encoding, warnings = encode_table(table, missing, max_levels), table.warnings
-    else:
-        rows = load_rows(data, columns, weights=weights)
-        named = resolve_columns(rows.columns, list(bins)) if bins else ()
-        specs = dict(zip(named, bins.values(), strict=True)) if bins else {}
-        encoding, warnings = encode_rows(rows, specs, missing, max_levels), rows.warnings
-        if rows.weights is None:
-            counts = filter(rows.is_numeric, named_as_counts(rows.columns))
-            warnings += tuple(warn(weights_hint(name)) for name in counts)
-    if encoding.weights is not None and np.any(encoding.weights % 1):
+def _encode(data: Any, columns: Any, options: Mapping[str, Any], max_levels: int) -> Encoding:
+    encoding = encode_columns(data, columns, options, max_levels)
+    if encoding.unit != "cases":
         raise InputError(
             "A screen needs whole counts, but the weights are fractional, so its p-values would "
             "be wrong. Leave the weights out, or weight by counts of cases."
         )
-    return encoding, warnings
+    return encoding
 
 
 def _combinations(encoding: Encoding, target: str | None, order: int) -> list[tuple[str, ...]]:

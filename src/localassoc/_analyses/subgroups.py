@@ -69,11 +69,11 @@ def find_subgroups(
 def label_rows(first: Findings, data: Any, thresholds: Any, alpha: Any) -> list[str | None]:
     """The subgroup of each row of `data`, in its order."""
     from localassoc._input.binning import bin_codes
-    from localassoc._input.rows import load_rows
+    from localassoc._input.prepare import prepare
 
     labels = label_cells(first, *_checked(first, thresholds, alpha))
     table = first.table
-    rows = load_rows(data, table.columns)
+    rows = prepare(data, table.columns, {}).load()
     codes = []
     for name, found in zip(table.columns, rows.columns, strict=True):
         if name in table.bins:
@@ -83,6 +83,7 @@ def label_rows(first: Findings, data: Any, thresholds: Any, alpha: Any) -> list[
             levels, own, _ = rows.labels(found)
         # A missing value's code is -1, which picks the last entry: the missing level.
         codes.append(_positions(table, name, [*levels, None])[own])
+    rows.remarks()
     names: list[str | None] = [*SUBGROUPS, None]
     return [names[code] for code in _labels_at(first, labels, np.stack(codes, axis=1)).tolist()]
 
@@ -141,6 +142,7 @@ def _count(
             bins={**kept, **(bins or {})},
             missing=table.origin.missing,
         )
+    joint = replace(joint, origin=joint.origin.with_files(table.origin.files))
     codes = joint.codes.copy()
     for axis, name in enumerate(table.columns):
         codes[:, axis] = _positions(table, name, joint.levels[axis])[codes[:, axis]]
@@ -183,7 +185,6 @@ def _by_subgroup(joint: Table, n_first: int, labels: Ints, outside: float) -> Ta
         name = f"cell_{name}"
     lost = outside + joint.values[~labelled].sum().item()
     note = f"The first analysis has no cell for {lost:,} of the cases, which are left out."
-    origin = joint.origin
     occupied, subgroup = np.unique(labels[labelled], return_inverse=True)
     return replace(
         joint,
@@ -194,7 +195,7 @@ def _by_subgroup(joint: Table, n_first: int, labels: Ints, outside: float) -> Ta
         bins={column: bins for column, bins in joint.bins.items() if column in by},
         ordered=(joint.ordered & set(by)) | {name},
         notes=(*joint.notes, note) if lost else joint.notes,
-        origin=origin.with_options(bins={c: spec for c, spec in origin.bins.items() if c in by}),
+        origin=joint.origin.with_bins_of(c for c in joint.origin.bins if c in by),
     )
 
 

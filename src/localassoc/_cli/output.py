@@ -28,13 +28,14 @@ class Output:
 
     def check(self, source: str, endings: Sequence[str] = RESULT_ENDINGS) -> None:
         """Refuse before the work what could not be written after it."""
+        from localassoc._input.files import File
         from localassoc._render.files import check_target, protect_source
 
         choose("--format", self.format, _Format)
         for path, allowed in ((self.output, endings), (self.plot, _PICTURE_ENDINGS)):
             if path is not None:
                 check_target(path, allowed)
-                protect_source(path, source)
+                protect_source(path, File(source).origin)
 
     def deliver(
         self, result: Any, columns: Callable[[], Any], remarks: Sequence[str], **plot_options: Any

@@ -8,9 +8,9 @@ import polars as pl
 
 from localassoc._errors import InputError
 from localassoc._input.labels import check_distinct, check_scalar
+from localassoc._input.lazy_frames import collect_errors, lazy_frame
 from localassoc._input.numbers import NumberReader
 from localassoc._input.source import Source, no_rows
-from localassoc._input.streaming import collect_errors, lazy_frame
 from localassoc._table import Bins
 
 MAX_OCCUPIED_CELLS = 50_000_000

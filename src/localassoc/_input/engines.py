@@ -13,9 +13,9 @@ from localassoc._input.columns import distinct_names
 from localassoc._input.counting import CASES, Counted, CountQuery
 from localassoc._input.frames import declared_levels, to_series
 from localassoc._input.labels import check_level_count, check_scalar
+from localassoc._input.lazy_frames import collect_errors
 from localassoc._input.numbers import NumberReader, refuse_weight
 from localassoc._input.source import Batch, Source, file_title
-from localassoc._input.streaming import collect_errors
 
 _PROBE_ROWS = 20_000
 

@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -24,8 +23,7 @@ _LIKE_MISSING = {"NA", "N/A", "n/a", "#N/A", "NULL", "NaN", "nan", "."}
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+|,00?)?", re.ASCII)
 
 
-@dataclass(frozen=True)
-class Labels:
+class Labels(NamedTuple):
     """A column as levels."""
 
     levels: tuple[Level, ...]

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from typing import Unpack
+from functools import partial
+from typing import Unpack, cast
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from localassoc._errors import warn
 from localassoc._input.engines import EngineSource
 from localassoc._input.files import File, open_file
 from localassoc._input.labels import is_text, label_column
+from localassoc._input.lazy_frames import collect_errors, lazy_frame, scanned_files
 from localassoc._input.numbers import (
     EITHER_MARK,
     NumberReader,
@@ -18,9 +20,8 @@ from localassoc._input.numbers import (
     plain_numbers,
     tidy_text,
 )
-from localassoc._input.opening import remember_file
+from localassoc._input.opening import FileFrame
 from localassoc._input.source import Source
-from localassoc._input.streaming import collect_errors, lazy_frame
 from localassoc._options.data import Reading
 from localassoc._options.signature import takes
 
@@ -60,21 +61,31 @@ def read(path: str | os.PathLike[str], **reading: Unpack[Reading]) -> pl.LazyFra
             yield _tidy_frame(source, batch.columns)
 
     if source.streamed:
-        frame = lazy_frame(frames, dict.fromkeys(source.names, pl.String))
+        frame = lazy_frame(frames, dict.fromkeys(source.names, pl.String), file.files)
     elif isinstance(source, EngineSource) and not (
         file.options["na_values"] or file.options["decimal"] or source.declared
     ):
         frame = source.as_polars()
     else:
         frame = _tidy_frame(source, source.load(source.names)).lazy()
-    # A frame derived from this one no longer knows of its file.
+    if not set(file.files) <= set(scanned_files(frame)):
+        # A scan of no rows puts the files into the plan. By holding `file`, it also keeps the copy
+        # of a pipe for as long as any derived frame lives.
+        empty = lazy_frame(partial(_no_batches, file), frame.collect_schema(), file.files)
+        frame = pl.concat([frame, empty])
+    # A frame derived from this one is not counted from the file, so it would get no warnings.
     if source.text_format.point == "ambiguous" and file.options["decimal"] is None:
         with collect_errors():
             _warn_of_ambiguous_points(source, frame.head(_SAMPLE_ROWS).collect())
     for warning in source.remarks.warnings:
         warn(warning)
-    remember_file(frame, file)
+    frame.__class__ = FileFrame
+    cast(FileFrame, frame).file = file
     return frame
+
+
+def _no_batches(file: File, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+    return iter(())
 
 
 def _warn_of_ambiguous_points(source: Source, head: pl.DataFrame) -> None:

@@ -1,17 +1,22 @@
-"""Rows in memory, for the few analyses that cannot work from one table of counts."""
+"""Rows that have been read: their levels, numbers, missing values, weights and notes."""
 
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
 
+import numpy as np
 import polars as pl
 
-from localassoc._arrays import Floats, Ints
-from localassoc._errors import warn
+from localassoc._arrays import Bools, Floats
+from localassoc._errors import InputError, warn
 from localassoc._input.dates import date_styles
-from localassoc._input.labels import is_text, label_column
+from localassoc._input.labels import Labels, is_text, label_column
 from localassoc._input.numbers import NumberReader, number_pattern, tidy_text
-from localassoc._input.opening import choose_columns, open_source
 from localassoc._input.source import Source, no_rows
-from localassoc._table import Level
+from localassoc._options import Missing
+from localassoc._table import Bins, Kind
+from localassoc._table.levels import MISSING_LABEL
+from localassoc._text import plural
 
 _SAMPLE = 200
 # The words that a column of numbers may hold.
@@ -19,46 +24,90 @@ _WORDS = ["nan", "NaN", "inf", "Inf", "-inf", "-Inf"]
 
 
 class Rows:
-    """Columns that were read once, each cleaned only when it is asked for.
+    """Columns as they were stored, each cleaned only when it is asked for.
 
-    `notes` and `warnings` grow as columns are asked for, so read them last.
+    Notes and warnings grow as columns are asked for, so call `remarks` last.
     """
 
-    def __init__(self, source: Source, columns: tuple[str, ...], weights: str | None) -> None:
-        self.columns = columns
-        self.origin = source.origin.with_options(weights=weights)
-        self._source = source
-        self._stored = source.load([*columns, *([] if weights is None else [weights])])
-        self._warned: dict[str, None] = {}
-        self._cases = None
-        if weights is not None:
-            reader = NumberReader(source, weights, "a column of weights")
-            self._cases = reader.read_weights(self._stored[weights])
-        self.weights: Floats | None = None if self._cases is None else self._cases.to_numpy()
+    def __init__(
+        self,
+        source: Source,
+        stored: Mapping[str, pl.Series],
+        cases: pl.Series | None,
+        missing: Missing,
+        bins: Mapping[str, Bins],
+    ) -> None:
+        """For the columns in `bins`, `stored` holds bin numbers: -1 outside, null if missing."""
+        self._source, self._stored, self._cases, self._missing = source, stored, cases, missing
+        self.columns, self.bins, self.unit = tuple(stored), dict(bins), source.unit
+        # The number of cases that each row stands for, if not one.
+        self.weights: Floats | None = None if cases is None else cases.to_numpy()
+        # For each binned column, the rows that have a value beyond its outer edges.
+        self.outside: dict[str, Bools] = {}
         if not len(self):
             raise no_rows()
-        self._warn()
 
     def __len__(self) -> int:
         return len(self._stored[self.columns[0]])
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Facts about how the data was read."""
-        return tuple(dict.fromkeys(self._source.remarks.notes))
+    def cases_in(self, rows: Bools) -> int | float:
+        """The number of cases that these rows stand for."""
+        total = float(np.count_nonzero(rows) if self.weights is None else self.weights[rows].sum())
+        return int(total) if total.is_integer() else total
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The warnings given so far."""
-        return tuple(self._warned)
+    def labels(self, name: str) -> Labels:
+        """The column as levels, with -1 for the code of a missing value."""
+        column = self._stored[name]
+        if name not in self.bins:
+            return label_column(self._source, name, column, self.weights)
+        labels = self.bins[name].labels
+        self.outside[name] = (column == -1).fill_null(False).to_numpy()
+        if total := self.cases_in(self.outside[name]):
+            self._source.remarks.warnings.append(
+                f"Column {name!r} has {plural(total, 'case')} outside its bins, {labels[0]} to "
+                f"{labels[-1]}, counted as missing. Widen the edges to keep them."
+            )
+        codes = column.cast(pl.Float64).fill_nan(None).fill_null(-1).cast(pl.Int64).to_numpy()
+        return Labels(labels, codes, ordered=True)
 
-    def labels(self, name: str) -> tuple[tuple[Level, ...], Ints, bool]:
-        """The levels, each row's position in them (-1 if missing), and whether they are ordered."""
-        labels = label_column(self._source, name, self._stored[name], self.weights)
-        self._warn()
-        return labels.levels, labels.codes, labels.ordered
+    def cut(self, name: str, values: Floats, kind: Kind, spec: Any) -> tuple[Labels, Bins]:
+        """The `numbers` of a loaded column as levels. The caller notes any that are `outside`."""
+        from localassoc._input.binning import bin_codes, learn_array
 
-    def numbers(self, name: str) -> tuple[Floats, Literal["number", "date", "datetime"]]:
+        bins = learn_array(values, spec, weights=self.weights, name=name, kind=kind)
+        codes = bin_codes(values, bins)
+        self.outside[name] = (codes < 0) & ~np.isnan(values)
+        return Labels(bins.labels, codes, ordered=True), bins
+
+    def handle_missing(self, name: str, labels: Labels) -> Labels:
+        """Refuse the column's missing values, make them its last level, or leave them to drop."""
+        if self._missing == "drop" or not (gaps := labels.codes < 0).any():
+            return labels
+        if self._missing == "error":
+            self._refuse_missing(name, gaps if self.weights is None else gaps & (self.weights > 0))
+            return labels
+        if MISSING_LABEL in labels.levels:
+            self._source.remarks.warnings.append(
+                f"Column {name!r} has both missing values and a level called {MISSING_LABEL!r}. "
+                "They are counted apart but print alike; rename that level."
+            )
+        codes = np.where(gaps, len(labels.levels), labels.codes)
+        return Labels((*labels.levels, None), codes, labels.ordered)
+
+    def complete_cases(self, gaps: Sequence[Bools]) -> tuple[Bools | slice, int | float]:
+        """An index of the rows that have weight and none of these gaps, and the cases dropped."""
+        dropped = reduce(np.logical_or, gaps)
+        unused = dropped if self.weights is None else dropped | (self.weights == 0)
+        return (~unused, self.cases_in(dropped)) if unused.any() else (slice(None), 0)
+
+    def remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Give the warnings, and return the notes and the warnings for a result to keep."""
+        remarks = self._source.remarks
+        return tuple(dict.fromkeys(remarks.notes)), tuple(
+            map(warn, dict.fromkeys(remarks.warnings))
+        )
+
+    def numbers(self, name: str) -> tuple[Floats, Kind]:
         """Each row's value (NaN if missing). Dates count days from 1970, datetimes microseconds."""
         reader = NumberReader(self._source, name, "a numeric column")
         values = reader.read(self._stored[name], self._cases)
@@ -102,13 +151,15 @@ class Rows:
                 return False
         return len(texts) > 0 and not texts.str.contains("^0[0-9]+$").any()
 
-    def _warn(self) -> None:
-        for warning in self._source.remarks.warnings:
-            if warning not in self._warned:
-                self._warned[warn(warning)] = None
-
-
-def load_rows(data: Any, columns: Any = None, *, weights: str | int | None = None) -> Rows:
-    """Read these columns, by default all but the weights, into memory."""
-    source = open_source(data)
-    return Rows(source, *choose_columns(source, columns, weights))
+    def _refuse_missing(self, name: str, gaps: Bools) -> None:
+        if not gaps.any():
+            return
+        first = int(gaps.argmax())
+        if name in self.outside and self.outside[name][first]:
+            problem = f"Column {name!r} has a value outside its bins"
+        else:
+            problem = f"{self._source.place(name, self._stored[name][first])} has a missing value"
+        raise InputError(
+            f"{problem} ({plural(self.cases_in(gaps), 'case')} in all). Correct the data, or use "
+            'missing="drop" or "level" (--missing).'
+        )

@@ -1,42 +1,15 @@
 """Everything that a kernel estimate found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from localassoc._arrays import Bools, Counts, Floats
 from localassoc._measures import Measure
 from localassoc._records.association import ALPHA, ReadOnly, at_floor
-from localassoc._table import Kind, Level, Origin
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """The cells of one variable. A categorical one has `levels` and none of the rest."""
-
-    name: str
-    levels: tuple[Level, ...] = ()
-    bandwidth: float | None = None
-    kind: Kind = "number"
-    # Each cell's median, least and greatest value, and its mean normal score.
-    middle: Floats = field(default_factory=lambda: np.empty(0))
-    low: Floats = field(default_factory=lambda: np.empty(0))
-    high: Floats = field(default_factory=lambda: np.empty(0))
-    score: Floats = field(default_factory=lambda: np.empty(0))
-
-    def __len__(self) -> int:
-        return len(self.levels) or len(self.score)
-
-    def points(self) -> NDArray[Any]:
-        """The grid as users see it: levels, numbers or dates."""
-        if self.levels:
-            return np.array(self.levels, dtype=object)
-        if self.kind == "number":
-            return self.middle.copy()
-        return self.middle.astype(np.int64).astype("M8[D]" if self.kind == "date" else "M8[us]")
+from localassoc._table import Origin
+from localassoc._table.axis import Axis
 
 
 @dataclass(frozen=True)
@@ -73,7 +46,7 @@ class Surface(ReadOnly):
     axes: tuple[Axis, Axis]
     measure: Measure
     min_count: float
-    # The cases in each fine cell, before smoothing.
+    # The cases in each cell of the grid, before smoothing.
     cells: Counts
     count: Floats
     expected: Floats

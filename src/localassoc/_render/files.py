@@ -14,6 +14,7 @@ from typing import Any
 
 from localassoc._errors import InputError, warn
 from localassoc._render.frames import Coded, Columns
+from localassoc._table import Origin
 
 PathLike = str | os.PathLike[str]
 
@@ -25,13 +26,13 @@ _FORMULA = re.compile(r"\s*(?![+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)[=+\-@].*[\
 
 def save_result(
     path: PathLike,
-    source: str | None,
+    source: Origin,
     columns: Callable[[], Columns],
     summary: Iterable[str],
     document: Callable[[], Mapping[str, Any]],
     report: Callable[[], str],
 ) -> None:
-    """Write a result that came from the file `source`, in the form that the path's ending names."""
+    """Write a result that came from `source`, in the form that the path's ending names."""
     protect_source(path, source)
     makers: dict[str, Callable[[], str | bytes]] = {
         ".csv": lambda: csv_bytes(csv_text(columns())),
@@ -54,12 +55,10 @@ def check_target(path: PathLike, endings: Collection[str]) -> str:
     return target.suffix.lower()
 
 
-def protect_source(path: PathLike, source: str | None) -> None:
+def protect_source(path: PathLike, source: Origin) -> None:
     """Refuse to write a result over the data that it came from."""
-    if source is not None:
-        paths = [Path(name).expanduser() for name in (path, source)]
-        if all(map(os.path.exists, paths)) and paths[0].samefile(paths[1]):
-            raise InputError(f"{str(path)!r} is the data that was analysed. Choose another name.")
+    if source.holds(path):
+        raise InputError(f"{str(path)!r} is the data that was analysed. Choose another name.")
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:

@@ -9,13 +9,14 @@ import numpy as np
 from localassoc._arrays import Floats, Ints
 from localassoc._input.binning.dates import to_moment
 from localassoc._records.association import ALPHA
-from localassoc._records.kernel import Axis, KernelTest, Surface
+from localassoc._records.kernel import KernelTest, Surface
 from localassoc._render import files, summary
 from localassoc._render.document import header
 from localassoc._render.frames import Coded, Columns, beside
 from localassoc._render.layout import aligned, blocks, plain_signs, wrapped
 from localassoc._render.words import format_p, format_value, label, p_phrase, percent
 from localassoc._table import Level
+from localassoc._table.axis import Axis
 from localassoc._text import capitalised, plural
 
 _PERCENTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -262,7 +263,7 @@ def save(surface: Surface, path: files.PathLike) -> None:
     about = [title(surface), *_overview(surface), *_reading(surface), *surface.warnings]
     files.save_result(
         path,
-        surface.origin.file,
+        surface.origin,
         lambda: point_columns(surface),
         about,
         lambda: to_document(surface),

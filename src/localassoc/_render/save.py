@@ -16,7 +16,7 @@ def save_findings(findings: Findings, path: files.PathLike) -> None:
 
     files.save_result(
         path,
-        findings.table.origin.file,
+        findings.table.origin,
         lambda: cell_columns(findings),
         _about(findings),
         lambda: to_document(findings),

@@ -125,7 +125,7 @@ def save(found: ScreenFindings, path: files.PathLike, report: Callable[[], str])
     """Write the kind of file that the path's ending names."""
     files.save_result(
         path,
-        found.origin.file,
+        found.origin,
         lambda: columns(found),
         [*overview(found), *remarks(found), *found.warnings],
         lambda: document(found),

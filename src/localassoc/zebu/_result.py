@@ -160,5 +160,5 @@ def lassie_get(x: Lassie, what_x: What = "local") -> Floats:
 def write_lassie(x: Lassie, file: files.PathLike, sep: str = ",", dec: str = ".") -> None:
     """Write the long table as CSV, under five lines that start with `#` and describe it."""
     findings = findings_of(x)
-    files.protect_source(file, findings.table.origin.file)
+    files.protect_source(file, findings.table.origin)
     files.write_file(file, files.csv_bytes(commented_csv(findings, sep, dec)))

@@ -11,7 +11,7 @@ from localassoc._arrays import Floats
 from localassoc._errors import InputError
 from localassoc._input.binning import bin_codes
 from localassoc._input.opening import open_source
-from localassoc._input.rows import load_rows
+from localassoc._input.prepare import prepare
 from localassoc._input.tabulate import tabulate
 from localassoc._measures import MEASURES
 from localassoc._options import choose, whole_number
@@ -52,7 +52,7 @@ def preprocess(
     """Select columns, cut the continuous ones, and drop incomplete rows. See `lassie`."""
     data = as_data(x)
     columns, specs = selection(data, select, continuous, breaks, default_breaks)
-    rows = load_rows(data, None if select is None else columns)
+    rows = prepare(data, None if select is None else columns, {}).load()
     if rows.weights is not None:
         raise InputError("preprocess needs one case in each row. Pass a cross-table to lassie().")
     bins = tabulate(data, columns, bins=specs).bins

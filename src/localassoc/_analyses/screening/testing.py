@@ -13,12 +13,12 @@ from itertools import combinations
 
 import numpy as np
 
-from localassoc._analyses.screening.encoding import Tables
 from localassoc._arrays import Floats, Ints
 from localassoc._inference.adjust import adjust_pvalues
 from localassoc._inference.asymptotic import SMALL_EXPECTED, chi_squared_pvalue
 from localassoc._inference.exact import exact_pvalues
 from localassoc._inference.progress import ProgressBar
+from localassoc._input.encoder import Tables
 from localassoc._measures import MEASURES
 from localassoc._models.fit import dense_chain, fit_batch, fit_table
 from localassoc._models.model import Model

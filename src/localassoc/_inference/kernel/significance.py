@@ -7,7 +7,8 @@ from localassoc._inference.kernel.surface import Smoother
 from localassoc._inference.permutation import random_tables
 from localassoc._inference.resampling import GlobalTail, StepDown
 from localassoc._models.model import independence
-from localassoc._records.kernel import Axis, KernelTest, Region
+from localassoc._records.kernel import KernelTest, Region
+from localassoc._table.axis import Axis
 
 # Tables are smoothed in batches of about this many cells, which stay in the processor's cache.
 _BATCH_CELLS = 2**15

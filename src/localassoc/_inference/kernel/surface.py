@@ -1,10 +1,9 @@
-"""The kernel estimate, as two matrix products on the table of fine cells."""
+"""The kernel estimate, as two matrix products on the grid of counts."""
 
 import numpy as np
 
 from localassoc._arrays import Bools, Counts, Floats
-from localassoc._inference.kernel.axis import kernel_of
-from localassoc._records.kernel import Axis
+from localassoc._table.axis import Axis
 
 
 class Smoother:
@@ -12,7 +11,7 @@ class Smoother:
 
     def __init__(self, axes: tuple[Axis, Axis], counts: Counts, min_count: float) -> None:
         self._min_count = min_count
-        self._kernels = [kernel_of(axis) for axis in axes]
+        self._kernels = [_kernel(axis) for axis in axes]
         self._n = n = float(counts.sum())
         margins = [counts.sum(axis=1), counts.sum(axis=0)]
         near, spread = [], []
@@ -20,7 +19,7 @@ class Smoother:
             near.append(kernel @ margin)
             spread.append((kernel - near[-1][:, None] / n) ** 2 @ margin)
         self.expected: Floats = np.outer(near[0], near[1]) / n
-        # The share of the cases in each fine cell under independence.
+        # The share of the cases in each cell under independence.
         self._share = np.outer(margins[0] / n, margins[1] / n)
         # The exact standard deviation of a smoothed count under shuffling.
         deviation = np.sqrt(np.outer(spread[0], spread[1]) / (n - 1))
@@ -67,3 +66,12 @@ class Smoother:
         """
         distance = np.abs(np.sqrt(smoothed) - self._root_expected) * self._scale
         return np.asarray(distance * ~self.thin(smoothed))
+
+
+def _kernel(axis: Axis) -> Floats:
+    """How much a case in one cell counts in another: 1 in its own."""
+    if axis.bandwidth is None:
+        return np.eye(len(axis))
+    distance = np.abs(axis.score[:, None] - axis.score) / axis.bandwidth
+    # Weights stop falling at 1e-66, so that their products are never slow subnormal numbers.
+    return np.asarray(np.exp(-np.minimum(distance**2 / 2, 150)))

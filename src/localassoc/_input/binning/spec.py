@@ -7,8 +7,10 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from itertools import pairwise
 from numbers import Real
+from typing import Any
 
 from localassoc._errors import InputError, unknown
+from localassoc._input.binning.dates import to_moment
 from localassoc._table import Bins, to_level
 
 # A number of equal-width bins, a method, a list of edges, or bins that were learned earlier.
@@ -43,6 +45,16 @@ def check_spec(column: str, spec: object) -> Spec:
         f"The bins of {column!r} must be a number such as 4, a list of edges such as [0, 0.7, 1] "
         f'or a method such as "quantile:4", not {spec!r}.'
     )
+
+
+def saved_spec(spec: Spec) -> Any:
+    """A checked spec as JSON data. Bins that are reused become the edges that make them again."""
+    if not isinstance(spec, Bins):
+        return spec
+    return [
+        to_level(edge if spec.kind == "number" or math.isinf(edge) else to_moment(edge, spec.kind))
+        for edge in spec.edges
+    ]
 
 
 def method_of(spec: Spec) -> Method | None:

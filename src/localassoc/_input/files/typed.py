@@ -14,8 +14,8 @@ from localassoc._input.engines import EngineSource
 from localassoc._input.files.decoding import Text, UnreadableLine
 from localassoc._input.files.file import File
 from localassoc._input.frames import declared_levels
+from localassoc._input.lazy_frames import collect_errors
 from localassoc._input.source import Remarks, Source
-from localassoc._input.streaming import collect_errors
 
 
 def open_typed(file: File) -> Source:

@@ -17,7 +17,7 @@ from localassoc._arrays import Bools, Counts, Floats
 from localassoc._errors import InputError
 from localassoc._input.binning.edges import round_between
 from localassoc._records.association import ALPHA
-from localassoc._records.kernel import Axis, Surface
+from localassoc._records.kernel import Surface
 from localassoc._render import kernel as wording
 from localassoc._render.plots.legend import ColourBar
 from localassoc._render.plots.lettering import signed
@@ -25,6 +25,7 @@ from localassoc._render.plots.sheet import Sheet
 from localassoc._render.plots.ticks import Labels
 from localassoc._render.scale import Scale, round_up
 from localassoc._render.words import format_count, label
+from localassoc._table.axis import Axis
 from localassoc._text import capitalised
 
 _WIDTH, _HEIGHT = 330.0, 270.0

@@ -1,19 +1,21 @@
-"""Turning every usable column into small codes, and saying why the others are not usable."""
+"""Every usable column as small codes, for a search, and why the others are not usable."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from localassoc._arrays import Counts, Floats, Ints
 from localassoc._errors import InputError, quoted
-from localassoc._input.binning import bin_codes, check_spec, learn_array
+from localassoc._input.files import File
+from localassoc._input.hints import named_as_counts, weights_hint
+from localassoc._input.labels import Labels
+from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import OTHER
-from localassoc._input.rows import Rows
-from localassoc._options import Missing
-from localassoc._table import Bins, Level, Levels, Origin, Table
+from localassoc._input.tabulate import count_table
+from localassoc._table import Bins, Level, Levels, Origin, Table, Unit
 from localassoc._table.cells import cell_codes
 
 DEFAULT_BINS = "quantile:4"
@@ -31,7 +33,7 @@ class Encoded:
     levels: tuple[Level, ...]
     codes: Counts
     ordered: bool
-    bins: Bins | None = None
+    bins: Bins | None
 
 
 @dataclass
@@ -39,10 +41,12 @@ class Encoding:
     """The columns of a screen."""
 
     weights: Floats | None
+    unit: Unit
     origin: Origin
     columns: dict[str, Encoded] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
@@ -63,28 +67,26 @@ class Encoding:
         counts = np.bincount(keys, self.weights, size).reshape(shape)
         return counts[(slice(-1),) * len(shape)].astype(np.int64)
 
-    def add(self, name: str, column: Encoded, missing: Missing, max_levels: int) -> None:
-        """Keep a column whose missing rows are coded -1, or record why it is skipped."""
-        levels = list(column.levels)
+    def add(
+        self, name: str, column: Labels, bins: Bins | None, max_levels: int, missing_level: bool
+    ) -> None:
+        """Keep a column, or record why it is skipped. A `missing_level` is last and stays apart."""
+        levels = list(column.levels[: -1 if missing_level else None])
         codes = np.where(column.codes < 0, len(levels), column.codes)
         cases = np.bincount(codes, self.weights, len(levels) + 1)
-        if cases[-1] and missing == "error":
-            raise InputError(
-                f"Column {name!r} has missing values ({cases[-1]:,.0f}). Choose what to do with "
-                "them: missing='drop' or 'level' (--missing)."
-            )
+        missing_level = missing_level and cases[-1] > 0
         present = cases[:-1]
         kept = np.flatnonzero(present)
         reason = None
-        if len(kept) + (missing == "level" and cases[-1] > 0) < 2:
+        if len(kept) + missing_level < 2:
             reason = "has only one value" if len(kept) else "is empty"
-        elif column.bins is None and len(kept) > _FEW_VALUES:
+        elif bins is None and len(kept) > _FEW_VALUES:
             reason = _too_many(name, present[kept], max_levels)
         if reason:
             self.skipped[name] = reason
             return
         lookup = np.full(len(levels) + 1, -1)
-        if len(kept) > max_levels and column.bins is None:
+        if len(kept) > max_levels and bins is None:
             lookup[kept] = max_levels - 1
             rare = len(kept) - max_levels + 1
             # A level that is already called "(other)" is pooled too.
@@ -96,10 +98,10 @@ class Encoding:
             levels = [levels[at] for at in kept]
         lookup[kept] = np.arange(len(kept))
         lookup[lookup < 0] = len(levels)
-        if missing == "level" and cases[-1]:
+        if missing_level:
             levels.append(None)
         narrow = lookup.astype(np.min_scalar_type(len(levels)))
-        self.columns[name] = replace(column, levels=tuple(levels), codes=narrow[codes])
+        self.columns[name] = Encoded(tuple(levels), narrow[codes], column.ordered, bins)
 
 
 @dataclass(frozen=True)
@@ -129,45 +131,55 @@ class Tables:
         )
 
 
-def encode_table(table: Table, missing: Missing, max_levels: int) -> Encoding:
-    """A ready table's columns, with its occupied cells as weighted rows."""
-    encoding = Encoding(table.values.astype(np.float64), table.origin, notes=list(table.notes))
+def encode_columns(
+    data: Any, columns: Any, options: Mapping[str, Any], max_levels: int
+) -> Encoding:
+    """The columns, in memory. Numeric ones are cut at their quartiles, unless they have bins.
+
+    `options` are as for `prepare`. A column with more than `max_levels` has its rarest merged.
+    """
+    if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
+        table = count_table(data, columns, {**options, "missing": "drop"})
+        return _encode_table(table, max_levels)
+    return _encode_rows(prepare(data, columns, options), max_levels)
+
+
+def _encode_table(table: Table, max_levels: int) -> Encoding:
+    """The occupied cells stand in for weighted rows."""
+    weights, notes = table.values.astype(np.float64), list(table.notes)
+    encoding = Encoding(weights, table.unit, table.origin, notes=notes, warnings=table.warnings)
     for axis, name in enumerate(table.columns):
-        column = Encoded(
-            table.levels[axis], table.codes[:, axis], name in table.ordered, table.bins.get(name)
-        )
-        encoding.add(name, column, missing, max_levels)
+        column = Labels(table.levels[axis], table.codes[:, axis], name in table.ordered)
+        encoding.add(name, column, table.bins.get(name), max_levels, missing_level=False)
     return encoding
 
 
-def encode_rows(rows: Rows, bins: Mapping[str, Any], missing: Missing, max_levels: int) -> Encoding:
-    """The columns of data in memory. Numeric ones are binned, by `bins` if it names them."""
-    encoding = Encoding(rows.weights, rows.origin)
-    specs = {name: check_spec(name, spec) for name, spec in bins.items()}
+def _encode_rows(prepared: Prepared, max_levels: int) -> Encoding:
+    specs = prepared.query.bins
     for name, spec in specs.items():
         if str(spec).startswith("mdl") or (isinstance(spec, Bins) and spec.supervised):
             raise InputError(
                 f"A screen cannot use bins that are chosen by looking at other columns. Give "
                 f"{name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
             )
-    automatic = []
+    rows = prepared.load()
+    encoding = Encoding(rows.weights, rows.unit, prepared.origin)
+    automatic = {}
     for name in rows.columns:
         if name in specs or rows.is_numeric(name):
             values, kind = rows.numbers(name)
             if name not in specs and _is_continuous(values):
-                if kind == "number" and _numbers_rows(name, values, rows.weights):
+                if kind == "number" and _is_row_id(name, values, rows.weights):
                     encoding.skipped[name] = _ID
                     continue
-                automatic.append(name)
-                specs[name] = DEFAULT_BINS
-        if name in specs:
-            cut = learn_array(values, specs[name], weights=rows.weights, name=name, kind=kind)
-            column = Encoded(cut.labels, bin_codes(values, cut), True, cut)
-            if outside := np.count_nonzero((column.codes < 0) & ~np.isnan(values)):
+                automatic[name] = DEFAULT_BINS
+        if spec := specs.get(name, automatic.get(name)):
+            column, bins = rows.cut(name, values, kind, spec)
+            if outside := np.count_nonzero(rows.outside[name]):
                 note = f"{outside:,} rows of {name!r} are outside its bins, and count as missing."
                 encoding.notes.append(note)
         else:
-            column = Encoded(*rows.labels(name))
+            column, bins = rows.labels(name), None
             if stray := _stray_text(column.levels):
                 mixed = f"holds numbers and text such as {stray!r}"
                 advice = "If that means missing, list it in read(..., na_values=) (--na)"
@@ -175,16 +187,20 @@ def encode_rows(rows: Rows, bins: Mapping[str, Any], missing: Missing, max_level
                     encoding.skipped[name] = f"{mixed}. {advice}"
                     continue
                 encoding.notes.append(f"{name!r} {mixed}, so it is not cut into bins. {advice}.")
-        encoding.add(name, column, missing, max_levels)
+        column = rows.handle_missing(name, column)
+        encoding.add(name, column, bins, max_levels, column.levels[-1:] == (None,))
     if automatic:
         encoding.notes.append(f"Numeric columns are cut at their quartiles: {quoted(automatic)}.")
-    encoding.notes += _folded(rows.notes)
-    saved = {name: spec for name, spec in specs.items() if not isinstance(spec, Bins)}
-    encoding.origin = rows.origin.with_options(missing=missing, bins=saved)
+    if rows.weights is None:
+        counts = filter(rows.is_numeric, named_as_counts(rows.columns))
+        prepared.source.remarks.warnings += map(weights_hint, counts)
+    notes, encoding.warnings = rows.remarks()
+    encoding.notes += _merge_na_notes(notes)
+    encoding.origin = prepared.origin.with_options(bins={**prepared.origin.bins, **automatic})
     return encoding
 
 
-def _folded(notes: Sequence[str]) -> list[str]:
+def _merge_na_notes(notes: Sequence[str]) -> list[str]:
     """The notes, with those on many columns' NAs as one."""
     on_na = [note for note in notes if note.startswith("'NA' in ")]
     if len(on_na) <= 3:
@@ -208,7 +224,7 @@ def _is_continuous(values: Floats) -> bool:
     )
 
 
-def _numbers_rows(name: str, values: Floats, weights: Floats | None) -> bool:
+def _is_row_id(name: str, values: Floats, weights: Floats | None) -> bool:
     """Whether these are whole numbers that name the rows rather than measure anything."""
     values = values[np.isfinite(values)]
     if np.any(values[:100] % 1) or np.any(values % 1):

@@ -1,25 +1,27 @@
-"""From rows to the table of fine cells that is smoothed. Nothing later looks at a row."""
+"""From rows to the grid of counts that a kernel smooths. Nothing later looks at a row."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from localassoc._arrays import Counts
-from localassoc._errors import InputError
-from localassoc._inference.kernel.axis import (
+from localassoc._arrays import Counts, Ints
+from localassoc._errors import InputError, quoted
+from localassoc._input.binning.normal_scores import (
     MAX_BANDWIDTH,
     MIN_BANDWIDTH,
     automatic_bandwidth,
-    categorical_axis,
     continuous_axis,
 )
 from localassoc._input.binning.summary import runs_of_array
 from localassoc._input.columns import resolve_columns
-from localassoc._input.rows import Rows
-from localassoc._records.kernel import Axis
-from localassoc._table import to_level
+from localassoc._input.prepare import prepare
+from localassoc._options.data import Selecting
+from localassoc._options.option import with_defaults
+from localassoc._table import Level, Origin, Unit, to_level
+from localassoc._table.axis import Axis
 from localassoc._table.table import MAX_CASES
 
 _FEWEST_CASES = 10
@@ -29,33 +31,44 @@ _FEW_VALUES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class FineTable:
+class Grid:
     """Counts of (cells of the first axis, cells of the second)."""
 
     axes: tuple[Axis, Axis]
     counts: Counts
     n_dropped: int | float
+    unit: Unit
+    origin: Origin
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
-def fine_table(rows: Rows, bandwidth: object, categorical: object) -> FineTable:
-    """Count the complete cases of two columns on a grid that is finer than the bandwidth."""
-    names = rows.columns
+def count_grid(
+    data: Any, columns: Any, options: Mapping[str, Any], bandwidth: object, categorical: object
+) -> Grid:
+    """Count the complete cases of two columns on a grid that is finer than the bandwidth.
+
+    `options` holds any of the `Selecting` options.
+    """
+    prepared = prepare(data, columns, with_defaults(Selecting, options))
+    names = prepared.query.columns
+    if len(names) != 2:
+        raise InputError(
+            f"A kernel estimate takes two columns, not {len(names)} ({quoted(names)}). Name two, "
+            "or bin them and use associate() (analyze)."
+        )
+    rows = prepared.load()
     widths = _bandwidths(names, bandwidth)
     coded = () if categorical is None else resolve_columns(names, categorical, "categorical column")
     numbers = {
         n: rows.numbers(n) for n in names if n not in coded and rows.is_numeric(n, by_start=True)
     }
     labels = {name: rows.labels(name) for name in names if name not in numbers}
-    gaps = np.logical_or.reduce(
+    kept, n_dropped = rows.complete_cases(
         [np.isnan(values) for values, _ in numbers.values()]
         + [codes < 0 for _, codes, _ in labels.values()]
     )
-    weights = rows.weights
-    n_dropped = float(np.count_nonzero(gaps) if weights is None else weights[gaps].sum())
-    unused = gaps if weights is None else gaps | (weights == 0)
-    kept = ~unused if unused.any() else slice(None)
-    weights = None if weights is None else weights[kept]
+    weights = None if rows.weights is None else rows.weights[kept]
     n = len(rows) - n_dropped if weights is None else float(weights.sum())
     if not _FEWEST_CASES <= n < MAX_CASES:
         raise InputError(
@@ -65,13 +78,13 @@ def fine_table(rows: Rows, bandwidth: object, categorical: object) -> FineTable:
         )
 
     placed = {
-        n: categorical_axis(n, levels, codes[kept]) for n, (levels, codes, _) in labels.items()
+        n: _categorical_axis(n, levels, codes[kept]) for n, (levels, codes, _) in labels.items()
     }
     runs = {name: runs_of_array(values[kept], weights) for name, (values, _) in numbers.items()}
     for name, (values, kind) in numbers.items():
         if len(distinct := runs[name].low) <= 2 and kind == "number":
             codes = (values[kept] > distinct[0]).astype(np.int64)
-            placed[name] = categorical_axis(name, [to_level(value) for value in distinct], codes)
+            placed[name] = _categorical_axis(name, [to_level(value) for value in distinct], codes)
     for name in names:
         size = len(placed[name][0] if name in placed else runs[name].low)
         if size > _MOST_LEVELS and name in labels and name not in coded:
@@ -97,14 +110,25 @@ def fine_table(rows: Rows, bandwidth: object, categorical: object) -> FineTable:
             )
     (first, row), (second, column) = (placed[name] for name in names)
     counts: Counts = np.bincount(row * len(second) + column, weights, len(first) * len(second))
-    if weights is None or np.all(weights == np.rint(weights)):
+    if rows.unit == "cases":
         counts = counts.astype(np.int64)
-    return FineTable(
+    read_notes, warnings = rows.remarks()
+    return Grid(
         (first, second),
         counts.reshape(len(first), len(second)),
-        int(n_dropped) if n_dropped.is_integer() else n_dropped,
-        tuple(notes),
+        n_dropped,
+        rows.unit,
+        prepared.origin,
+        (*read_notes, *notes),
+        warnings,
     )
+
+
+def _categorical_axis(name: str, levels: Sequence[Level], codes: Ints) -> tuple[Axis, Ints]:
+    """The axis of the levels that occur, and each case's place on it."""
+    occurs = np.bincount(codes, minlength=len(levels)) > 0
+    kept = tuple(level for level, keep in zip(levels, occurs, strict=True) if keep)
+    return Axis(name, kept), (np.cumsum(occurs) - 1)[codes]
 
 
 def _check_size(name: str, size: int, *, continuous: bool) -> None:

@@ -1,11 +1,10 @@
-"""One variable as a fine grid of cells.
+"""A continuous variable as cells of equal width in its normal scores.
 
 PMI does not change when an axis is stretched, so a continuous variable is smoothed on its normal
 scores. There it has no skew, no outliers and no edges, and one bandwidth suits all of it.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,23 +13,14 @@ from localassoc._arrays import Floats, Ints
 from localassoc._input.binning.index import edges_below
 from localassoc._input.binning.quantile import nearest_gaps
 from localassoc._input.binning.summary import Runs
-from localassoc._records.kernel import Axis
-from localassoc._table import Kind, Level
+from localassoc._table import Kind
+from localassoc._table.axis import Axis
 
 # In standard deviations of the normal scores.
 MIN_BANDWIDTH, MAX_BANDWIDTH = 0.05, 2.0
 # A cell's width in bandwidths. Binning then widens the kernel by under 3%.
 _STEP = 0.75
 _FEWEST_CELLS = 48
-
-
-def kernel_of(axis: Axis) -> Floats:
-    """How much a case in one cell counts in another: 1 in its own."""
-    if axis.bandwidth is None:
-        return np.eye(len(axis))
-    distance = np.abs(axis.score[:, None] - axis.score) / axis.bandwidth
-    # Weights stop falling at 1e-66, so that their products are never slow subnormal numbers.
-    return np.asarray(np.exp(-np.minimum(distance**2 / 2, 150)))
 
 
 def automatic_bandwidth(n: float, n_levels: int | None) -> float:
@@ -68,10 +58,3 @@ def continuous_axis(
         score=-np.diff(density) / np.maximum(np.diff(share), 1e-300),
     )
     return axis, edges_below(values, axis.high[:-1])
-
-
-def categorical_axis(name: str, levels: Sequence[Level], codes: Ints) -> tuple[Axis, Ints]:
-    """The axis of the levels that occur, and each case's place on it."""
-    occurs = np.bincount(codes, minlength=len(levels)) > 0
-    kept = tuple(level for level, keep in zip(levels, occurs, strict=True) if keep)
-    return Axis(name, kept), (np.cumsum(occurs) - 1)[codes]

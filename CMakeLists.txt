@@ -8,7 +8,7 @@ find_package(Threads REQUIRED)
 
 # NOMINSIZE, since nanobind would otherwise optimise for size.
 nanobind_add_module(_native NOMINSIZE
-  native/binding.cpp native/plan.cpp native/sampler.cpp
+  native/binding.cpp native/fisher.cpp native/plan.cpp native/sampler.cpp
   native/kernels/avx2.cpp native/kernels/portable.cpp native/kernels/scalar.cpp)
 target_compile_features(_native PRIVATE cxx_std_17)
 target_link_libraries(_native PRIVATE Threads::Threads)

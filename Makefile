@@ -27,13 +27,14 @@ sanitize:
 	mkdir -p build
 	$(CXX) -std=c++17 -O1 -g -ffp-contract=off -pthread -fno-sanitize-recover=all \
 	    -fsanitize=address,undefined,float-cast-overflow \
-	    native/check.cpp native/plan.cpp native/sampler.cpp native/kernels/*.cpp -o build/check
+	    native/check.cpp native/fisher.cpp native/plan.cpp native/sampler.cpp \
+	    native/kernels/*.cpp -o build/check
 	build/check
 
 # Needs R with vcd for two of the peers. Run it on an idle machine.
 bench: $(VENV)/.tools
 	$(BIN)/python -m compileall -q src
-	for script in permutation exact startup reading collocations screen; do \
+	for script in permutation exact fisher startup reading collocations screen; do \
 	    $(BIN)/python benchmarks/$$script.py || exit 1; \
 	done
 	$(BIN)/python benchmarks/kernel.py speed

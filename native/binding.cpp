@@ -1,4 +1,4 @@
-// The sampler as the module localassoc._native. Its types are in _native.pyi.
+// The module localassoc._native. Its types are in _native.pyi.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
@@ -9,6 +9,7 @@
 
 #include <stdexcept>
 
+#include "fisher.hpp"
 #include "sampler.hpp"
 
 namespace nb = nanobind;
@@ -60,8 +61,13 @@ nb::bytes tally(Sampler& self, std::uint64_t first, Ints rules, Floats terms, Ar
     require(rules.size() == 5 * cells && hits.size() == 2 * cells, "rules or hits: wrong size");
     const std::int64_t* rule = rules.data();
     Lookup lookup{rule,         rule + cells, rule + 2 * cells, rule + 3 * cells, rule + 4 * cells,
-                  terms.data(), nullptr,      nullptr,          nullptr};
-    const auto entries = static_cast<std::int64_t>(terms.size());
+                  terms.data(), nullptr,      nullptr,          nullptr,          {}};
+    require(terms.ndim() == 2 && sums.ndim() == 2 && terms.shape(0) == sums.shape(0) &&
+                terms.shape(0) > 0,
+            "terms or sums: wrong shape");
+    const auto entries = static_cast<std::int64_t>(terms.shape(1));
+    for (std::size_t i = 1; i < terms.shape(0); ++i)
+        lookup.more_terms.push_back(terms.data() + i * terms.shape(1));
     for (std::size_t cell = 0; cell < cells; ++cell)
         require(0 <= lookup.first[cell] && lookup.first[cell] <= lookup.last[cell] &&
                     lookup.last[cell] < std::int64_t{1} << 53 &&
@@ -69,7 +75,7 @@ nb::bytes tally(Sampler& self, std::uint64_t first, Ints rules, Floats terms, Ar
                     lookup.shift[cell] < entries - lookup.last[cell],
                 "a window lies outside the terms");
     if (scores) {
-        require(scores->size() == terms.size() && order && order->size() == cells && limits &&
+        require(scores->size() == terms.shape(1) && order && order->size() == cells && limits &&
                     limits->size() == cells,
                 "scores, order or limits: wrong size");
         lookup.scores = scores->data();
@@ -81,10 +87,20 @@ nb::bytes tally(Sampler& self, std::uint64_t first, Ints rules, Floats terms, Ar
     std::vector<std::int64_t> escaped;
     {
         nb::gil_scoped_release unlocked;
-        escaped =
-            self.tally({first, sums.size()}, lookup, sums.data(), hits.data(), hits.data() + cells);
+        escaped = self.tally({first, sums.shape(1)}, lookup, sums.data(), hits.data(),
+                             hits.data() + cells);
     }
     return nb::bytes(escaped.data(), escaped.size() * sizeof(std::int64_t));
+}
+
+std::optional<double> fisher(Ints counts, double work, std::uint32_t nodes, std::uint32_t paths) {
+    require(counts.ndim() == 3, "counts: wrong shape");
+    nb::gil_scoped_release unlocked;
+    return fisher_pvalue(counts.data(), counts.shape(0), counts.shape(1), counts.shape(2),
+                         {work, nodes, paths}, [] {
+                             nb::gil_scoped_acquire locked;
+                             if (PyErr_CheckSignals()) throw nb::python_error();
+                         });
 }
 
 }  // namespace
@@ -95,6 +111,7 @@ NB_MODULE(_native, module) {
         for (const Kernels* kernels : usable_kernels()) names.push_back(kernels->name);
         return names;
     });
+    module.def("fisher_pvalue", fisher, "counts"_a, "work"_a, "nodes"_a, "paths"_a);
     // Without noconvert, an output array of the wrong type would be copied and the results lost.
     nb::class_<Sampler>(module, "Sampler")
         .def("__init__", create, "counts"_a, "steps"_a, "seed"_a, "workers"_a,

@@ -1,9 +1,11 @@
-// Checks of the sampler that need no Python, made to be run under the sanitizers.
+// Checks of the native code that need no Python, made to be run under the sanitizers.
 // It prints a digest of all that it drew, which is the same for every compiler and processor.
 #include <cstdio>
 #include <cstdlib>
 #include <numeric>
+#include <utility>
 
+#include "fisher.hpp"
 #include "sampler.hpp"
 
 #define LOCALASSOC_WIDTH 1
@@ -162,7 +164,7 @@ struct Case {
 void check_tally(Sampler& sampler, const Counts& observed, const Counts& tables) {
     const std::size_t cells = observed.size(), n = tables.size() / cells;
     Counts first(cells), last(cells), shift(cells), order(cells), hits(cells), step_hits(cells);
-    std::vector<double> terms{NAN}, limits(cells, 0.5), sums(n);
+    std::vector<double> terms{NAN}, limits(cells, 0.5), sums(2 * n);
     for (std::size_t cell = 0; cell < cells; ++cell) {
         first[cell] = std::max<std::int64_t>(tables[cell] - 4, 0);
         last[cell] = tables[cell] + 4;
@@ -171,8 +173,11 @@ void check_tally(Sampler& sampler, const Counts& observed, const Counts& tables)
     }
     std::iota(order.rbegin(), order.rend(), 0);
     const Counts never(cells, -1);
-    const Lookup lookup{never.data(), observed.data(), first.data(), last.data(),  shift.data(),
-                        terms.data(), terms.data(),    order.data(), limits.data()};
+    std::vector<double> negated;
+    for (double term : terms) negated.push_back(-term);
+    const Lookup lookup{never.data(),  observed.data(), first.data(), last.data(),
+                        shift.data(),  terms.data(),    terms.data(), order.data(),
+                        limits.data(), {negated.data()}};
     std::size_t escaped =
         sampler.tally({0, n}, lookup, sums.data(), hits.data(), step_hits.data()).size();
     for (std::size_t table = 0; table < n; ++table) {
@@ -183,6 +188,7 @@ void check_tally(Sampler& sampler, const Counts& observed, const Counts& tables)
             sum += k[cell] < first[cell] || k[cell] > last[cell] ? NAN : double(k[cell] % 5);
         }
         expect(std::isnan(sum) ? std::isnan(sums[table]) : sum == sums[table], "sums");
+        expect(std::isnan(sum) || -sum == sums[n + table], "a second statistic");
         if (std::isnan(sum)) escaped -= cells;
         bool hit = false;
         for (std::size_t visit = 0; visit < cells && !std::isnan(sum); ++visit)
@@ -218,9 +224,62 @@ std::uint64_t check_case(const Case& c, std::uint64_t digest) {
     return digest;
 }
 
+// Appends the sum of log(count!) of every way to fill a table from `cell` on.
+void enumerate(Counts& rows, Counts& columns, std::size_t cell, double sum,
+               std::vector<double>& sums) {
+    if (cell == rows.size() * columns.size()) return sums.push_back(sum);
+    auto &row = rows[cell / columns.size()], &column = columns[cell % columns.size()];
+    const bool ends_row = (cell + 1) % columns.size() == 0;
+    for (std::int64_t n = ends_row ? row : 0; n <= std::min(row, column); ++n) {
+        row -= n, column -= n;
+        enumerate(rows, columns, cell + 1, sum + std::lgamma(double(n) + 1), sums);
+        row += n, column += n;
+    }
+}
+
+// Random stratified tables against full enumeration, and with budgets that run out part-way.
+void check_fisher() {
+    std::uint64_t state = 1;
+    const auto below = [&](std::size_t n) {
+        return std::size_t((state = state * 6364136223846793005ULL + 1) >> 33) % n;
+    };
+    for (int trial = 0; trial < 1500; ++trial) {
+        const std::size_t strata = 1 + below(3), n_rows = 1 + below(5), n_columns = 1 + below(5);
+        const std::size_t cells = n_rows * n_columns;
+        Counts counts(strata * cells);
+        for (std::size_t i = below(cells > 9 ? 13 : 24); i > 0; --i)
+            ++counts[std::min(below(counts.size()), below(2 * counts.size()))];
+        std::vector<double> sums{0};
+        double observed = 0, extreme = 0, all = 0;
+        for (std::size_t stratum = 0; stratum < strata; ++stratum) {
+            Counts rows(n_rows), columns(n_columns);
+            for (std::size_t cell = 0; cell < cells; ++cell) {
+                const auto n = counts[stratum * cells + cell];
+                rows[cell / n_columns] += n, columns[cell % n_columns] += n;
+                observed += std::lgamma(double(n) + 1);
+            }
+            for (double sum : std::exchange(sums, {})) enumerate(rows, columns, 0, sum, sums);
+        }
+        for (double sum : sums)
+            all += std::exp(-sum), extreme += sum > observed - 1e-7 ? std::exp(-sum) : 0;
+        for (double budget : {1e3, 5e3, 2e4, 1e9}) {
+            const auto p = fisher_pvalue(counts.data(), strata, n_rows, n_columns,
+                                         {budget, 1500, 40000}, [] {});
+            expect(p ? std::abs(*p * all / extreme - 1) < 1e-9 : budget < 1e9, "Fisher's p-value");
+        }
+    }
+    for (const Counts& counts : {Counts{90000, 3, 0, 1, 80000, 2}, Counts{900, 0, 0, 0, 900, 900}})
+        expect(fisher_pvalue(counts.data(), 1, 2, 3, {1e9, 1500, 40000}, [] {}) == 0.0,
+               "a p-value that underflows");
+    const Counts huge(6, std::int64_t{1} << 50);
+    expect(!fisher_pvalue(huge.data(), 1, 2, 3, {1e12, 1500, 40000}, [] {}),
+           "giving up on huge counts");
+}
+
 }  // namespace
 
 int main() {
+    check_fisher();
     check_special_functions();
     check_chance_of_none();
     check_rejection();

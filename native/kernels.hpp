@@ -41,6 +41,8 @@ struct Lookup {
     const double* scores;
     const std::int64_t* order;
     const double* limits;
+    // Like `terms`, for any further statistics of the same tables.
+    std::vector<const double*> more_terms;
 };
 
 struct Kernels {

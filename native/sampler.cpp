@@ -115,11 +115,18 @@ std::vector<std::int64_t> Sampler::tally(Range range, const Lookup& lookup, doub
     for (std::size_t i = 0; i < workers; ++i) {
         workers_[i]->hits.assign(cells + spare, 0);
         workers_[i]->step_hits.assign(lookup.scores ? cells + spare : 0, 0);
+        workers_[i]->unused_hits.assign(lookup.more_terms.empty() ? 0 : cells + spare, 0);
         workers_[i]->escaped.clear();
     }
+    std::vector<Lookup> further(lookup.more_terms.size(), lookup);
+    for (std::size_t i = 0; i < further.size(); ++i)
+        further[i].terms = lookup.more_terms[i], further[i].scores = nullptr;
     for_each_block(range, workers, [&](Worker& worker, std::size_t at) {
         kernels_.tally(plan_, worker.block, lookup, sums + at, worker.hits.data(),
                        worker.step_hits.data());
+        for (std::size_t i = 0; i < further.size(); ++i)
+            kernels_.tally(plan_, worker.block, further[i], sums + (i + 1) * range.size + at,
+                           worker.unused_hits.data(), nullptr);
         for (std::size_t table = 0; table < worker.block.size; ++table)
             if (std::isnan(sums[at + table])) {
                 worker.escaped.resize(worker.escaped.size() + cells);

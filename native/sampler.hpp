@@ -33,8 +33,9 @@ public:
     // Writes [table][cell].
     void draw(Range range, std::int64_t* tables);
 
-    // Writes each table's sum, and adds to the hits. Returns, as [table][cell] in no set order,
-    // the tables with a count outside its window: their sum is NaN and they make no step hits.
+    // Writes the sums as [statistic][table], and adds to the hits. Returns, as [table][cell] in no
+    // set order, the tables with a count outside its window: their sum is NaN and they make no step
+    // hits.
     std::vector<std::int64_t> tally(Range range, const Lookup& lookup, double* sums,
                                     std::int64_t* hits, std::int64_t* step_hits);
 
@@ -42,7 +43,7 @@ private:
     struct Worker {
         explicit Worker(const Plan& plan) : block(plan) {}
         Block block;
-        std::vector<std::int64_t> hits, step_hits, escaped;
+        std::vector<std::int64_t> hits, step_hits, unused_hits, escaped;
     };
 
     std::size_t hire(Range range);

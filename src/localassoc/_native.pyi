@@ -6,6 +6,9 @@ from localassoc._arrays import Floats, Ints
 def usable_kernels() -> list[str]:
     """The vector widths that this processor can run, by name, fastest first."""
 
+def fisher_pvalue(counts: Ints, work: float, nodes: int, paths: int) -> float | None:
+    """Fisher's exact test of (strata, rows, columns), or None: see native/fisher.hpp."""
+
 class Sampler:
     """Random tables with fixed margins. One thread at a time may use an instance."""
 
@@ -44,8 +47,9 @@ class Sampler:
         order: Ints | None = None,
         limits: Floats | None = None,
     ) -> bytes:
-        """Draw `len(sums)` tables and keep only a summary: see `Lookup` in native/kernels.hpp.
+        """Draw tables and keep only a summary: see `Lookup` in native/kernels.hpp.
 
+        `terms` is (statistics, entries), and `sums` is (statistics, tables).
         The rows of `rules` are below, above, first, last and shift. Those of `hits`, which is
         added to, are the threshold hits and the step-down hits. Returns the int64 counts of the
         tables that left a window, whose sums are NaN.

@@ -177,4 +177,4 @@ def test_the_binding_refuses_what_would_be_unsafe(compiled):
         sampler.draw(0, np.empty((4, 8), np.int64))
     rules, hits = np.ones((5, 9), np.int64), np.zeros((2, 9), np.int64)
     with pytest.raises(ValueError, match="outside the terms"):
-        sampler.tally(0, rules, np.zeros(2), np.empty(4), hits)
+        sampler.tally(0, rules, np.zeros((1, 2)), np.empty((1, 4)), hits)

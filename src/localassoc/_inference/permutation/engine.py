@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -12,9 +13,10 @@ from localassoc._inference.permutation.extremes import thresholds
 from localassoc._inference.permutation.lookup import CountFunction, Scorer, plan_windows
 from localassoc._inference.permutation.native_sampler import NativeSampler, is_available
 from localassoc._inference.permutation.numpy_sampler import NumpySampler
+from localassoc._inference.permutation.statistics import fisher_statistic, measure_statistic
 from localassoc._inference.permutation.tally import Tally
 from localassoc._inference.progress import ProgressBar
-from localassoc._inference.resampling import GlobalTail, StepDown, monte_carlo_pvalue, tested_as
+from localassoc._inference.resampling import StepDown, monte_carlo_pvalue
 from localassoc._measures import Measure
 from localassoc._models.fit import dense_chain
 from localassoc._models.model import Axes, Model
@@ -52,8 +54,8 @@ def random_tables(
 def permutation_test(
     counts: Ints,
     shuffle: Model,
-    measure: Measure,
-    null: Null,
+    measure: Measure | None,
+    null: Null | None,
     *,
     alternative: Alternative,
     n_resamples: int,
@@ -63,6 +65,7 @@ def permutation_test(
     scores: CountFunction | None = None,
     summed_over: Axes = (),
     chain: Chain | None = None,
+    with_fisher: bool = False,
 ) -> Permuted:
     """Test the global value, and each cell if `cells`, against tables drawn under `shuffle`.
 
@@ -71,27 +74,27 @@ def permutation_test(
     step-down minP is done. With `summed_over`, every table is first summed over those strata, and
     `null`, `scores` and the results refer to the summed cells. A caller that already has
     `dense_chain(counts, shuffle)` can save time by passing it as `chain`.
+
+    With no `measure` and `null`, the global p-value is that of Fisher's statistic. `with_fisher`
+    makes it the larger of the measure's and Fisher's, from the same tables.
     """
-    measure = tested_as(measure)
     parts = _parts(counts.shape, summed_over)
-
-    def summed(values: Counts) -> Counts:
-        return values[..., parts].sum(axis=-1) if summed_over else values
-
+    summed = partial(_summed, parts=parts, summed_over=summed_over)
     observed, chain = summed(counts.ravel()), chain or dense_chain(counts, shuffle)
     mean, variance = map(summed, chain.moments(exact=True))
     low, high = map(summed, chain.bounds())
     deviation = np.sqrt(variance)
     below, above = thresholds(observed, alternative, mean, chain, parts)
-    tail = GlobalTail(
-        measure.term(observed, null),
-        upper_tail=measure.upper_tail,
-        size=_typical_size(measure, null, deviation),
-    )
+    statistics = []
+    if measure is not None:
+        assert null is not None
+        statistics.append(measure_statistic(measure, null, observed, deviation))
+    if measure is None or with_fisher:
+        statistics.append(fisher_statistic(observed, chain, parts))
     windows = plan_windows(mean, deviation, low, high, n_resamples)
     scorer = Scorer(scores, windows, _threads(workers)) if scores else None
     step_down = StepDown(scorer(observed[None])[0]) if scorer else None
-    tally = Tally(measure, null, below, above, tail, scorer, step_down)
+    tally = Tally(statistics, below, above, scorer, step_down)
 
     sampler = _sampler(counts, shuffle, seed, workers)
     with ProgressBar("Permuting", n_resamples) as bar:
@@ -104,10 +107,34 @@ def permutation_test(
                 bar.advance(len(tables))
     return Permuted(
         monte_carlo_pvalue(tally.hits, n_resamples) if cells else None,
-        tail.pvalue(),
+        max(statistic.tail.pvalue() for statistic in statistics),
         step_down.pvalues() if step_down else None,
         sampler.name,
     )
+
+
+def fisher_values(
+    counts: Ints,
+    shuffle: Model,
+    n_resamples: int,
+    *,
+    seed: int,
+    workers: int | None,
+    summed_over: Axes = (),
+) -> tuple[float, Floats, Permuted]:
+    """Fisher's statistic of the table and of each resample, and the test that they make."""
+    parts = _parts(counts.shape, summed_over)
+    observed = _summed(counts.ravel(), parts, summed_over)
+    statistic = fisher_statistic(observed, dense_chain(counts, shuffle), parts)
+    sampler, batches = _sampler(counts, shuffle, seed, workers), []
+    with ProgressBar("Permuting", n_resamples) as bar:
+        for tables in sampler.tables(n_resamples):
+            batches.append(statistic.values(_summed(tables, parts, summed_over)))
+            bar.advance(len(tables))
+    values = np.concatenate(batches)
+    statistic.tail.add(values)
+    test = Permuted(None, statistic.tail.pvalue(), None, sampler.name)
+    return float(statistic.values(observed[None])[0]), values, test
 
 
 def _sampler(
@@ -132,9 +159,5 @@ def _parts(shape: tuple[int, ...], summed_over: Axes) -> Ints:
     return cells.reshape(prod(shape[axis] for axis in kept), -1)
 
 
-def _typical_size(measure: Measure, null: Null, deviation: Floats) -> float:
-    """About the sum of a resample's absolute terms. Terms of one sign need no such allowance."""
-    if measure.upper_tail:
-        return 0.0
-    counts = np.minimum(np.ceil(null.expected + deviation), null.high)
-    return float(np.abs(measure.term(counts, null)).sum())
+def _summed(values: Counts, parts: Ints, summed_over: Axes) -> Counts:
+    return values[..., parts].sum(axis=-1) if summed_over else values

@@ -1,4 +1,4 @@
-"""The compiled sampler. No other module knows of `localassoc._native`."""
+"""The compiled sampler."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -68,9 +68,9 @@ class NativeSampler:
         # Tables that left a window wait for company, since each batch has a high fixed cost.
         waiting = bytearray()
         for first, size in self._calls(n_resamples, _CALL_SIZE):
-            sums, hits = np.empty(size), np.zeros((2, self._cells), np.int64)
+            sums, hits = np.empty((len(terms), size)), np.zeros((2, self._cells), np.int64)
             escaped = self._sampler.tally(first, rules, terms, sums, hits, *minp)
-            tally.add_summary(sums[~np.isnan(sums)] if escaped else sums, hits[0], hits[1])
+            tally.add_summary(sums[:, ~np.isnan(sums[0])] if escaped else sums, hits[0], hits[1])
             waiting += escaped
             if waiting and (len(waiting) >= 8 * _CALL_SIZE or first + size == n_resamples):
                 tally.add_statistics(np.frombuffer(waiting, np.int64).reshape(-1, self._cells))

@@ -6,24 +6,18 @@ import numpy as np
 
 from localassoc._arrays import Floats, Ints
 from localassoc._inference.permutation.lookup import Scorer, Windows
-from localassoc._inference.resampling import GlobalTail, StepDown
-from localassoc._measures import Measure
-from localassoc._models.null import Null
-
-# NumPy is several times faster when its temporaries are this small and stay in the cache.
-_CACHED_CELLS = 2**13
+from localassoc._inference.permutation.statistics import CACHED_CELLS, Statistic
+from localassoc._inference.resampling import StepDown
 
 
 @dataclass
 class Tally:
     """Takes whole tables, or the summaries that native code makes of them."""
 
-    measure: Measure
-    null: Null
+    statistics: list[Statistic]
     # A count is as extreme as the observed one when it is `<= below` or `>= above`.
     below: Ints
     above: Ints
-    tail: GlobalTail
     # Both are there for minP, and otherwise neither is.
     scorer: Scorer | None
     step_down: StepDown | None
@@ -33,10 +27,8 @@ class Tally:
         self.hits = np.zeros(len(self.below), np.int64)
 
     def terms(self, windows: Windows) -> Floats:
-        """The look-up table of the cells' parts of the global value."""
-        return windows.tabulate(
-            lambda cells, counts: self.measure.term(counts, self.null.take(cells)), _CACHED_CELLS
-        )
+        """The look-up tables of the cells' parts: (statistics, entries)."""
+        return np.array([windows.tabulate(one.term, CACHED_CELLS) for one in self.statistics])
 
     def add(self, tables: Ints) -> None:
         """Take a batch of shape (batch, cells)."""
@@ -45,15 +37,15 @@ class Tally:
 
     def add_statistics(self, tables: Ints) -> None:
         """Take tables whose hits are counted already, but which left a window."""
-        step = max(1, _CACHED_CELLS // tables.shape[1])
-        for first in range(0, len(tables), step):
-            self.tail.add(self.measure.term(tables[first : first + step], self.null).sum(axis=1))
+        for statistic in self.statistics:
+            statistic.tail.add(statistic.values(tables))
         if self.scorer and self.step_down:
             self.step_down.add(self.scorer(tables))
 
     def add_summary(self, values: Floats, hits: Ints, step_hits: Ints) -> None:
-        """Take the global values of some tables, and the hits that they made."""
+        """Take global values, as (statistics, tables), and the hits that the tables made."""
         self.hits += hits
-        self.tail.add(values)
+        for statistic, own in zip(self.statistics, values, strict=True):
+            statistic.tail.add(own)
         if self.step_down:
-            self.step_down.add_hits(step_hits, len(values))
+            self.step_down.add_hits(step_hits, values.shape[1])

@@ -18,6 +18,8 @@ from localassoc._input.numbers import NumberReader, refuse_weight
 from localassoc._input.source import Batch, Source, file_title
 
 _PROBE_ROWS = 20_000
+# Stands for the fractional part of a missing weight, so that one maximum finds either.
+_NO_WEIGHT = 2.0
 
 
 class EngineSource(Source):
@@ -96,7 +98,9 @@ class EngineSource(Source):
             if not self._dask:
                 frame = frame.with_columns(nw.col(key).fill_nan(None))
         if query.weights is not None:
-            frame = frame.with_columns(fraction=nw.col(CASES) % 1)
+            cases = nw.col(CASES)
+            fraction = nw.when(cases.is_null()).then(_NO_WEIGHT).otherwise(cases % 1)
+            frame = frame.with_columns(fraction=fraction)
         bins = {}
         if query.bins:
             if query.weights is not None:
@@ -138,7 +142,7 @@ class EngineSource(Source):
 
     def _check_weights(self, summary: pl.DataFrame, query: CountQuery) -> None:
         name = query.weights or ""
-        if (summary["weighed"] < summary["rows"]).any():
+        if (summary["fraction"] == _NO_WEIGHT).any():
             refuse_weight(self, name, None, np.nan)
         least: Any = summary["least"].min()
         if least is not None and least < 0:
@@ -182,13 +186,7 @@ def _weight_summary() -> dict[str, Any]:
     import narwhals as nw
 
     cases = nw.col(CASES)
-    return {
-        "total": cases.sum(),
-        "least": cases.min(),
-        "weighed": cases.count(),
-        "rows": nw.len(),
-        "fraction": nw.col("fraction").max(),
-    }
+    return {"total": cases.sum(), "least": cases.min(), "fraction": nw.col("fraction").max()}
 
 
 def _probe_levels(frame: pl.LazyFrame, query: CountQuery) -> None:

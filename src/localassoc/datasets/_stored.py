@@ -7,46 +7,116 @@ import polars as pl
 
 
 def trial() -> pl.DataFrame:
-    """A simulated drug trial of 100 patients: `drug`, `resistance`, `prebiom` and `postbiom`.
+    """Load a simulated drug trial of 100 patients.
 
-    The last two are a biomarker before and after treatment, and recovery is `postbiom` above 0.7.
     The design, and the counts of drug by resistance by recovery, are those of the example in the
     R package zebu (Martin and Ducher). The biomarker's values are our own simulation.
+
+    Returns
+    -------
+    polars.DataFrame
+        One row per patient: `drug`, `resistance`, and a biomarker before and after treatment,
+        `prebiom` and `postbiom`. Recovery is `postbiom` above 0.7.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> patients = la.datasets.trial()
+    >>> table = la.tabulate(patients, ["drug", "postbiom"], bins={"postbiom": [0, 0.7, 1]})
+    >>> table.levels["drug"]
+    ('drug', 'placebo')
+    >>> table.counts.tolist()
+    [[39, 7], [54, 0]]
     """
     return _read("trial")
 
 
 def restaurant() -> pl.DataFrame:
-    """The `Starter`, `Main` and `Dessert` of 1,000 simulated diners.
+    """Load the meals of 1,000 simulated diners.
 
     The main dish depends on the starter, and the dessert on the main dish. The counts are those
     of the example in the vignette of the R package zebu (Martin and Ducher).
+
+    Returns
+    -------
+    polars.DataFrame
+        One row per diner: `Starter`, `Main` and `Dessert`.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> meals = la.datasets.restaurant()
+    >>> round(la.associate(meals, ["Main", "Dessert"]).global_value, 4)
+    0.0913
     """
     return _cases(_read("restaurant"))
 
 
 def xor() -> pl.DataFrame:
-    """Two fair bits `A` and `B` and their exclusive or `XOR`, each outcome 250 times.
+    """Make a data set of two fair bits and their exclusive or.
 
     Every pair of columns is exactly independent, yet any two of them fix the third.
+
+    Returns
+    -------
+    polars.DataFrame
+        1,000 rows of `A`, `B` and `XOR`, with each of the four outcomes 250 times.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> bits = la.datasets.xor()
+    >>> la.associate(bits, ["A", "XOR"]).pearson
+    0.0
+    >>> round(la.associate(bits).pearson)
+    1000
     """
     a, b = np.divmod(np.arange(1000) % 4, 2)
     return pl.DataFrame({"A": a, "B": b, "XOR": a ^ b})
 
 
 def hair_eye() -> pl.DataFrame:
-    """The `Hair` and `Eye` colour of 592 statistics students, with levels in the source's order.
+    """Load the hair and eye colours of 592 statistics students.
 
     From Snee (1974), as given in R's `HairEyeColor`, summed over sex.
+
+    Returns
+    -------
+    polars.DataFrame
+        One row per student: `Hair` and `Eye`, with levels in the source's order.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> result = la.associate(la.datasets.hair_eye())
+    >>> result.levels["Hair"]
+    ('Black', 'Brown', 'Red', 'Blond')
+    >>> round(result.pearson, 1), result.df
+    (138.3, 9)
     """
     return _cases(_in_file_order(_read("hair_eye")))
 
 
 def admissions() -> pl.DataFrame:
-    """`Admit`, `Gender` and `Dept` of 4,526 applicants to Berkeley's six largest departments, 1973.
+    """Load the 4,526 applications to Berkeley's six largest departments in 1973.
 
-    From Bickel, Hammel and O'Connell (1975), as given in R's `UCBAdmissions`, with levels in the
-    source's order.
+    From Bickel, Hammel and O'Connell (1975), as given in R's `UCBAdmissions`.
+
+    Returns
+    -------
+    polars.DataFrame
+        One row per applicant: `Admit`, `Gender` and `Dept`, with levels in the source's order.
+
+    Examples
+    --------
+    Admission goes with gender overall, and far less within departments.
+
+    >>> import localassoc as la
+    >>> applicants = la.datasets.admissions()
+    >>> round(la.associate(applicants, ["Admit", "Gender"]).pearson, 1)
+    92.2
+    >>> round(la.associate(applicants, given="Dept").pooled().mantel_haenszel, 1)
+    1.5
     """
     return _cases(_in_file_order(_read("admissions")))
 

@@ -9,8 +9,9 @@ from localassoc._version import __version__
 if TYPE_CHECKING:
     from localassoc import datasets, zebu
     from localassoc._analyses.associate import associate
-    from localassoc._analyses.association import Association, load
+    from localassoc._analyses.association import Association
     from localassoc._analyses.kernel import KernelAssociation, associate_kernel
+    from localassoc._analyses.load import load
     from localassoc._analyses.screen import Screen, screen
     from localassoc._input.read import read
     from localassoc._input.tabulate import tabulate
@@ -42,7 +43,7 @@ _HOMES = {
     "Table": "_table",
     "associate": "_analyses.associate",
     "associate_kernel": "_analyses.kernel",
-    "load": "_analyses.association",
+    "load": "_analyses.load",
     "read": "_input.read",
     "screen": "_analyses.screen",
     "tabulate": "_input.tabulate",

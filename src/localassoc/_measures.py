@@ -7,24 +7,28 @@ model expects to be empty, and so is, gets the value of independence.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from localassoc._arrays import Counts, Floats
-from localassoc._errors import unknown
+from localassoc._models.model import Model
 from localassoc._models.null import Null
+from localassoc._references import AGRESTI, HABERMAN, cite
 
 CellFunction = Callable[[Counts, Null], Floats]
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A local measure, and how its global value is summed and tested."""
+    """A local measure: its formula, its scale, its wording, and how it is summed and tested."""
 
     name: str
     title: str
     local: CellFunction
     global_title: str
+    # For a methods paragraph, after "measured by". With none, the title serves.
+    description: str = ""
     # A cell's part of the global value. None means its share of the cases times its local value.
     own_term: CellFunction | None = None
     # An empty cell's part is its expected count times this, which lets a sparse table skip it.
@@ -33,9 +37,20 @@ class Measure:
     upper_tail: bool = False
     # The local value under independence.
     neutral: float = 0.0
-    # The local value lies in [-1, 1].
+    # A measure whose global value ranks tables alike, without losing digits to cancellation.
+    ranks_as: str | None = None
+    # The local value lies in [-1, 1] under every model.
     bounded: bool = False
+    # A colour scale reaches at least this far, so that a table of weak associations stays pale.
+    least_reach: float = 0.0
     needs_variance: bool = False
+    # What to warn of under a null model that the measure does not suit.
+    caveat: Callable[[Model], str | None] | None = None
+
+    @property
+    def in_words(self) -> str:
+        """For a methods paragraph."""
+        return self.description or self.title
 
     def term(self, count: Counts, null: Null) -> Floats:
         """Each cell's part of the global value."""
@@ -144,38 +159,134 @@ def _lift(count: Counts, null: Null) -> Floats:
     return np.where(null.expected > 0, _ratio(count, null.expected), 1.0)
 
 
+def _npmi_caveat(model: Model) -> str | None:
+    if len(model.margins) > 2 or model.structural_zeros:
+        return "With more than two variables or structural zeros, npmi can pass 1. Use npmi2."
+    return None
+
+
+_BOUMA = cite(
+    "Bouma G (2009). Normalized (pointwise) mutual information in collocation extraction. "
+    "Proceedings of the Biennial GSCL Conference, 31–40."
+)
+_CHURCH = cite(
+    "Church KW, Hanks P (1990). Word association norms, mutual information, and lexicography. "
+    "Computational Linguistics, 16, 22–29."
+)
+_LEWONTIN = cite(
+    "Lewontin RC, Kojima K (1960). The evolutionary dynamics of complex polymorphisms. "
+    "Evolution, 14, 458–472."
+)
+_ZEBU = cite(
+    "Martin OMF, Ducher M (2023). zebu: Local Association Measures. R package, version 0.2.2. "
+    "doi:10.32614/CRAN.package.zebu."
+)
+_UNIT: dict[str, Any] = {"bounded": True, "least_reach": 0.3}
+_RESIDUAL: dict[str, Any] = {"upper_tail": True, "least_reach": 4.0}
+
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("d", "Lewontin's D", _d, "global D"),
-        Measure("z", "Ducher's Z", _z, "global Z", bounded=True),
-        Measure("z_original", "Ducher's original Z", _z_original, "global Z", bounded=True),
-        Measure("pmi", "PMI (bits)", _pmi, "mutual information (bits)", upper_tail=True),
-        Measure("npmi", "normalised PMI", _npmi, "global normalised PMI", bounded=True),
         Measure(
-            "npmi2", "multivariate normalised PMI", _npmi2, "global normalised PMI", bounded=True
+            "z",
+            "Ducher's Z",
+            _z,
+            "global Z",
+            f"Ducher's Z ({_ZEBU}), the difference between the observed and expected counts over "
+            "the largest difference in that direction that the margins allow",
+            **_UNIT,
         ),
-        Measure("chisq", "Pearson residual", _pearson, "X²", _pearson_term, 1, upper_tail=True),
+        Measure(
+            "z_original",
+            "Ducher's original Z",
+            _z_original,
+            "global Z",
+            f"the original form of Ducher's Z ({_ZEBU}), in which an excess of cases is divided by "
+            "the largest that the margins allow, and a deficit by the expected count",
+            **_UNIT,
+        ),
+        Measure(
+            "d",
+            "Lewontin's D",
+            _d,
+            "global D",
+            f"Lewontin's D ({_LEWONTIN}), the observed share of the cases less the expected share",
+        ),
+        Measure(
+            "pmi",
+            "PMI (bits)",
+            _pmi,
+            "mutual information (bits)",
+            f"pointwise mutual information ({_CHURCH}), the base-2 logarithm of the observed over "
+            "the expected count",
+            upper_tail=True,
+            # Mutual information is G²/(2N ln 2).
+            ranks_as="deviance",
+            least_reach=1.0,
+        ),
+        Measure(
+            "npmi",
+            "normalised PMI",
+            _npmi,
+            "global normalised PMI",
+            f"normalised pointwise mutual information ({_BOUMA}), the logarithm of the observed "
+            "over the expected count, divided by minus the logarithm of the observed share",
+            least_reach=0.3,
+            caveat=_npmi_caveat,
+        ),
+        Measure(
+            "npmi2",
+            "multivariate normalised PMI",
+            _npmi2,
+            "global normalised PMI",
+            f"multivariate normalised pointwise mutual information ({_BOUMA}; {_ZEBU}), in which a "
+            "positive value is divided by the largest that the margins allow",
+            **_UNIT,
+        ),
+        Measure(
+            "chisq",
+            "Pearson residual",
+            _pearson,
+            "X²",
+            f"the Pearson residual ({AGRESTI}), the observed less the expected count, over the "
+            "square root of the expected count",
+            _pearson_term,
+            1,
+            **_RESIDUAL,
+        ),
         Measure(
             "adjusted",
             "adjusted residual",
             _adjusted,
             "X²",
+            f"the adjusted residual ({HABERMAN}), the observed less the expected count, over its "
+            "standard error",
             _pearson_term,
             1,
-            upper_tail=True,
             needs_variance=True,
+            **_RESIDUAL,
         ),
         Measure(
-            "deviance", "deviance residual", _deviance, "G²", _deviance_term, 2, upper_tail=True
+            "deviance",
+            "deviance residual",
+            _deviance,
+            "G²",
+            f"the deviance residual ({AGRESTI}), the signed square root of the cell's Poisson "
+            "deviance",
+            _deviance_term,
+            2,
+            **_RESIDUAL,
         ),
-        Measure("lift", "lift", _lift, "mean lift", upper_tail=True, neutral=1.0),
+        Measure(
+            "lift",
+            "lift",
+            _lift,
+            "mean lift",
+            "lift, the observed over the expected count",
+            upper_tail=True,
+            neutral=1.0,
+            # Mean lift is 1 + X²/N.
+            ranks_as="chisq",
+        ),
     )
 }
-
-
-def find_measure(name: object) -> Measure:
-    """The measure of this name, in any letter case."""
-    if isinstance(name, str) and name.casefold() in MEASURES:
-        return MEASURES[name.casefold()]
-    raise unknown("measure", name, MEASURES)

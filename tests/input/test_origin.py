@@ -40,8 +40,14 @@ def test_preparing_holds_checked_options_that_are_not_defaults():
     origin = la.tabulate(data, weights=2, bins={3: "2"}, missing="Level", pool_below=1.0).origin
     expected = {"weights": "w", "bins": {"x": 2}, "missing": "level", "pool_below": 1}
     assert origin.preparing == expected
-    assert origin.to_saved() == {"file": None, "read_options": {}, **expected, "library": "polars"}
-    assert Origin.from_saved(origin.to_saved()) == origin
+    assert origin.to_saved() == {
+        "file": None,
+        "read_options": {},
+        **expected,
+        "library": "polars",
+        "files": [],
+    }
+    assert Origin.from_saved(origin.to_saved()).to_saved() == origin.to_saved()
 
 
 def test_the_counts_of_a_cross_table_are_not_an_option(tmp_path):
@@ -49,7 +55,7 @@ def test_the_counts_of_a_cross_table_are_not_an_option(tmp_path):
     origin = la.tabulate(la.read(tmp_path / "t.csv", crosstab=True)).origin
     assert (origin.read_options, origin.preparing) == ({"crosstab": True}, {})
     assert origin.to_saved()["weights"] == "count"
-    assert Origin.from_saved(origin.to_saved()) == origin
+    assert Origin.from_saved(origin.to_saved()).to_saved() == origin.to_saved()
 
 
 @pytest.mark.parametrize(

@@ -169,3 +169,18 @@ def test_standard_input_outlives_the_frame_that_read_it(writer, monkeypatch):
         with pytest.raises(la.InputError, match="is the data"):
             result.save("piped.csv")
         result.save("other.csv")
+
+
+def test_a_loaded_result_knows_its_files_without_naming_them(folder):
+    table = la.tabulate("data", AB)
+    la.associate(table + table).intervals(prior=la.tabulate("other.csv", AB)).save("result.json")
+    assert "jan" not in (folder / "result.json").read_text()
+    os.chdir("data")
+    assert_protects(la.load("../result.json"), "jan.csv", "feb.csv", "../other.csv")
+
+
+def test_two_outputs_cannot_share_a_path():
+    flags = ["--by", "c", "--output", "o.csv", "--labels", "./o.csv"]
+    done = run("subgroups", "other.csv", *AB, *flags)
+    assert (done.returncode, os.path.exists("o.csv")) == (2, False)
+    assert "--output and --labels would both write" in done.stderr

@@ -60,11 +60,7 @@ def holds(new, old):
     return new == old
 
 
-SAVED = [
-    path
-    for path in sorted(DATA.glob("saved-v1/*.json"))
-    if not path.name.startswith(("screen_", "kernel_"))
-]
+SAVED = sorted(DATA.glob("saved-v1/*.json"))
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
@@ -94,7 +90,8 @@ def test_infinite_and_undefined_values_in_json():
     [
         (lambda saved: json.dumps({**saved, "format_version": 2}), "newer .* Upgrade"),
         (lambda saved: json.dumps({**saved, "cells": saved["cells"][1:]}), "damaged"),
-        (lambda saved: json.dumps({**saved, "kind": "screen"}), "screen result"),
+        (lambda saved: json.dumps({**saved, "kind": "screen"}), "damaged"),
+        (lambda saved: json.dumps({**saved, "kind": "forecast"}), "does not know"),
         (lambda saved: json.dumps(saved)[:-20], "not whole JSON"),
         (lambda saved: "[1, 2]", "not a saved result"),
     ],

@@ -9,11 +9,11 @@ from plots.cases import SIGNS, case, counted, example, random, screened
 from plots.extents import drawn_texts, faults
 
 import localassoc as la
+from localassoc._document.blocks import Variable
+from localassoc._document.scale import Scale, ink_on
 from localassoc._measures import MEASURES
-from localassoc._render.plots import default_kind
-from localassoc._render.plots.heatmap import plot_grid
-from localassoc._render.plots.panels import Variable
-from localassoc._render.scale import Scale, ink_on
+from localassoc._plots import default_kind
+from localassoc._plots.heatmap import plot_grid
 
 
 def layer(figure, name):

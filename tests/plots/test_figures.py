@@ -18,7 +18,8 @@ from plots.cases import case, counted
 from plots.extents import drawn_texts, faults
 
 import localassoc as la
-from localassoc._render.plots import lettering, save_figure
+from localassoc._plots import fonts
+from localassoc._storage.formats import save_figure
 
 JAPANESE = {"地域": ["東京", "大阪"], "B": ["はい", "いいえ"]}
 
@@ -145,7 +146,7 @@ def test_other_scripts_use_an_installed_font(caplog):
 
 @pytest.mark.parametrize("ending", ["png", "html"])
 def test_a_missing_font_gives_one_warning_and_legible_codes(monkeypatch, tmp_path, ending):
-    monkeypatch.setattr(lettering, "_installed", list)
+    monkeypatch.setattr(fonts, "_installed", list)
     result = counted([[5, 1], [2, 7]], JAPANESE)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

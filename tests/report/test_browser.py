@@ -9,7 +9,6 @@ import pytest
 from plots.cases import LONG, case, counted, random, screened
 
 import localassoc as la
-from localassoc._render.command import repeat_analysis
 
 MARKUP = ["<b id=bold>x</b>", "</td><script>document.title='run'</script>", "\"'><i id=bold>&amp;"]
 RESULTS = {
@@ -82,7 +81,9 @@ def test_the_page_opens_with_findings_and_has_every_part(visit):
     assert "seen 94 times where 46 were expected" in page.locator("#findings li").first.inner_text()
     assert "do not show that one thing causes another" in page.inner_text("#findings")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
-    assert page.inner_text("pre") == repeat_analysis(case("hair_eye")._findings).text
+    assert (
+        page.inner_text("pre") == case("hair_eye")._presentation.report(pictures=False).repeat.text
+    )
 
 
 def test_sorting_is_by_number(visit):

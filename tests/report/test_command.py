@@ -14,7 +14,6 @@ from plots.cases import EXAMPLES, example
 
 import localassoc as la
 from localassoc._cli import main
-from localassoc._render.command import repeat_analysis, repeat_screen
 
 TRIAL = EXAMPLES / "trial.csv"
 QUICK = {"n_resamples": 199, "rng": 7}
@@ -44,8 +43,7 @@ def repeated(repeat, **names):
 
 
 def check(result, *, python=False, **names):
-    found = result._findings
-    repeat = (repeat_screen if isinstance(result, la.Screen) else repeat_analysis)(found)
+    repeat = result._presentation.report(pictures=False).repeat
     assert (repeat.is_python, repeat.needs_data) == (python, bool(names))
     assert repeated(repeat, **names) == figures(result.to_dict())
     return repeat.text
@@ -86,6 +84,8 @@ COMMANDS = {
         .subgroups(TRIAL, "resistance", thresholds=(-0.01, 0.01), alpha=0.01)
         .test(**QUICK)
     ),
+    "kernel": lambda: la.associate_kernel(TRIAL, [2, 3], bandwidth=[0.3, 0.4]).test(**QUICK),
+    "codes": lambda: la.associate_kernel(TRIAL, [0, 3], categorical=0, measure="npmi", min_count=2),
     "screen": lambda: la.screen(TRIAL, rng=3),
     "narrow screen": lambda: la.screen(
         TRIAL, [0, 2, 3], target="resistance", order=3, bins={"prebiom": 2}, adjust="holm", rng=3

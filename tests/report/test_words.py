@@ -2,18 +2,18 @@
 
 import html
 import re
-from typing import get_args
 
 import numpy as np
 import pytest
 from plots.cases import EXAMPLES, NAMES, case, counted, example, random, screened
 
 import localassoc as la
+from localassoc._document.words import seen_and_expected
 from localassoc._measures import MEASURES
-from localassoc._options import Adjustment
-from localassoc._render.html import sentences
-from localassoc._render.html.methods import analysis_methods, screen_methods
-from localassoc._render.html.sources import cited_in
+from localassoc._methods.adjustments import ADJUSTMENTS
+from localassoc._presentation import findings as sentences
+from localassoc._presentation.screen_methods import screen_methods
+from localassoc._references import cited_in
 
 QUICK = {"n_resamples": 999, "rng": 5}
 THREE_PAIRS = [["Starter", "Main"], ["Main", "Dessert"], ["Starter", "Dessert"]]
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")
 
 def methods(result):
     """The paragraph, once it is known that each citation has its reference."""
-    text = analysis_methods(result._findings)
+    text = sentences.methods(result._findings)
     citations = set(re.findall(r"([A-Z]\w+)(?: and \w+| et al\.)?, (\d{4})[);]", text))
     listed = {(entry.split()[0], re.search(r"\d{4}", entry)[0]) for entry in cited_in(text)}
     assert citations == listed
@@ -46,12 +46,12 @@ def text_of(markup):
     ],
 )
 def test_counts_in_words(count, expected, words):
-    assert sentences.seen_and_expected(count, expected) == words
+    assert seen_and_expected(count, expected) == words
 
 
 def test_only_significant_cells_are_findings():
     found = case("hair_eye")._findings
-    more, less = sentences.cell_groups(found)
+    more, less = sentences.statements(found)
     assert "9 combinations of Hair and Eye were seen significantly" in sentences.verdict(found)
     assert more.statements[0].subject == "Hair “Blond” with Eye “Blue”"
     assert (len(more.statements), more.more, len(less.statements), less.more) == (3, 0, 5, 1)
@@ -59,13 +59,13 @@ def test_only_significant_cells_are_findings():
 
 def test_no_finding_is_not_called_independence():
     found = case("independent")._findings
-    assert sentences.cell_groups(found) == []
+    assert sentences.statements(found) == []
     assert "does not show that there is no association" in sentences.verdict(found)
     assert "No test was run" in sentences.verdict(case("untested")._findings)
 
 
 def test_lift_is_judged_against_one():
-    more, less = sentences.cell_groups(case("huge")._findings)
+    more, less = sentences.statements(case("huge")._findings)
     assert "lift 1.006" in more.statements[0].figures
     assert "lift 0.994" in less.statements[0].figures
 
@@ -73,7 +73,7 @@ def test_lift_is_judged_against_one():
 def test_every_measure_and_adjustment_is_described_and_cited():
     assert len({methods(example("arthritis", measure=name)) for name in MEASURES}) == len(MEASURES)
     rates = {"none": "not adjusted"} | dict.fromkeys(["BH", "fdr", "BY"], "false discovery rate")
-    for adjust in get_args(Adjustment):
+    for adjust in ADJUSTMENTS:
         text = methods(example("arthritis").test(adjust=adjust, **QUICK))
         assert rates.get(adjust, "family-wise error rate over 6 cells") in text
 

@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from localassoc._analyses.measure import measure_pooled
-from localassoc._analyses.significance import run_test
-from localassoc._analyses.subgroups import DEFAULT_THRESHOLDS, find_subgroups, label_rows
-from localassoc._analyses.testability import is_countable
-from localassoc._analyses.uncertainty import run_intervals
+from localassoc._analyses.inference import tested, with_intervals
+from localassoc._analyses.result import Result
+from localassoc._analyses.subgroups import find_subgroups, label_rows
 from localassoc._arrays import Counts, Floats
 from localassoc._errors import InputError
-from localassoc._inference.seeds import Rng
-from localassoc._options import (
-    Adjustment,
-    Alternative,
-    Column,
-    IntervalMethod,
-    PlotKind,
-    TestMethod,
+from localassoc._methods.measuring import measure_pooled
+from localassoc._methods.requirements import counts_cases
+from localassoc._options import Column, PlotKind
+from localassoc._options.signature import takes
+from localassoc._presentation.association import AssociationPresentation
+from localassoc._records.association import Findings
+from localassoc._records.pooled import Pooling
+from localassoc._records.subgroups import Interaction, Subgrouping
+from localassoc._request.options import (
+    Estimating,
+    IntervalSettings,
+    Labelling,
+    Testing,
+    TestSettings,
 )
-from localassoc._records.association import Findings, Interaction
-from localassoc._render import frames
-from localassoc._render.document import to_document
-from localassoc._render.files import PathLike
-from localassoc._render.save import save_findings
-from localassoc._render.text import render_text
-from localassoc._table import Levels, Table
+from localassoc._storage import association as storage
+from localassoc._storage.records import Document
+from localassoc._table import Levels, Origin, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,141 +36,181 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Association:
+class Association(Result):
     """The local association of each cell of a table. It is frozen, and holds counts, not rows.
 
     Arrays have one axis per column. Those of a test or of intervals are None until `test` or
     `intervals` has returned a result that has them.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> result = la.associate(la.datasets.hair_eye())
+    >>> result.columns, result.n, result.local.shape, result.pvalue
+    (('Hair', 'Eye'), 592, (4, 4), None)
     """
 
     _findings: Findings
 
-    def test(
-        self,
-        method: TestMethod = "auto",
-        *,
-        alternative: Alternative = "two-sided",
-        n_resamples: int = 9999,
-        adjust: Adjustment = "BH",
-        groups: Sequence[Sequence[Column]] | None = None,
-        rng: Rng = None,
-        workers: int | None = None,
-    ) -> Association:
-        """A copy with p-values for every cell and for the global value.
+    @takes(Testing)
+    def test(self, method: str = "auto", **options: Unpack[TestSettings]) -> Association:
+        """Test each cell, and the table as a whole.
 
-        Args:
-            method: "auto" gives exact cell p-values and a global one by permutation. The others
-                are "exact", "permutation", "asymptotic", and for models that cannot be
-                shuffled, "bootstrap".
-            alternative: For the cells: "two-sided", "greater" or "less" than expected.
-            n_resamples: The number of random tables.
-            adjust: "BH", "BY", "holm", "hochberg", "hommel", "bonferroni", "minP" or "none".
-            groups: Lists of columns that are shuffled together. The measure stays as it is.
-            rng: A seed or a NumPy generator. The result records the seed.
-            workers: Threads, by default one per core. They do not change the result.
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        Association
+            A copy with `pvalue`, `pvalue_adjusted` and `global_pvalue`.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.associate(la.datasets.hair_eye()).test(rng=1)
+        >>> int((result.pvalue_adjusted <= 0.05).sum())
+        9
         """
-        test = run_test(
-            self._findings,
-            method,
-            alternative=alternative,
-            n_resamples=n_resamples,
-            adjust=adjust,
-            groups=groups,
-            rng=rng,
-            workers=workers,
-        )
-        return Association(replace(self._findings, test=test))
+        return Association(tested(self._findings, {**options, "method": method}))
 
-    def intervals(
-        self,
-        method: IntervalMethod = "bayes",
-        *,
-        level: float = 0.95,
-        prior: Any = None,
-        n_resamples: int = 4000,
-        rng: Rng = None,
-    ) -> Association:
-        """A copy with an interval for every cell and for the global value.
+    @takes(Estimating)
+    def intervals(self, method: str = "bayes", **options: Unpack[IntervalSettings]) -> Association:
+        """Give each cell's value an interval, and the global value too.
 
-        Args:
-            method: "bayes" draws from the Dirichlet posterior; "bootstrap" resamples the table.
-            level: The share of the draws that an interval holds.
-            prior: For "bayes": the prior's strength in cases (2 by default), or earlier counts
-                as a `Table` or an array of this result's shape.
-            n_resamples: The number of draws.
-            rng: A seed or a NumPy generator. The result records the seed.
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        Association
+            A copy with `low`, `high`, `global_low` and `global_high`.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.associate(la.datasets.hair_eye()).intervals(rng=1)
+        >>> [round(float(end[3, 1]), 1) for end in (result.low, result.high)]
+        [0.5, 0.7]
         """
-        intervals = run_intervals(self._findings, method, level, prior, n_resamples, rng)
-        return Association(replace(self._findings, intervals=intervals))
+        return Association(with_intervals(self._findings, {**options, "method": method}))
 
     def pooled(self) -> Association:
-        """One cell per pair of levels, summed over the `given` strata, with exact p-values.
+        """Sum the cells of two columns over the `given` strata, as Mantel and Haenszel do.
 
-        Call `test` on it for another test, or for the global p-value of more than a 2x2 table.
+        Returns
+        -------
+        Association
+            One cell per pair of levels, with its `odds_ratio` and an exact p-value. Call `test`
+            on it for another test, or for the global p-value of more than a 2x2 table.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.associate(la.datasets.admissions(), given="Dept").pooled()
+        >>> round(float(result.odds_ratio[0, 0]), 3)
+        0.905
         """
-        result = Association(measure_pooled(self._findings))
-        return result.test("exact") if is_countable(self.table) else result
+        result = self._pooled_untested()
+        return result.test("exact") if counts_cases(self.table) else result
 
+    @takes(Labelling)
     def subgroups(
         self,
         data: Any,
         by: Column | Sequence[Column],
         *,
-        thresholds: tuple[float, float] = DEFAULT_THRESHOLDS,
-        alpha: float | None = None,
         bins: Mapping[Any, Any] | None = None,
         weights: Column | None = None,
+        **options: Unpack[Labelling],
     ) -> Association:
-        """Who drives this association: its positive and negative cases, set against `by`.
+        """Find who drives this association, by setting its cases against further columns.
 
-        Args:
-            data: The cases, with this result's columns and the `by` columns.
-            by: One or more further columns.
-            thresholds: A cell is Negative below the first, and Positive above the second. For
-                lift, the default is 0.95 and 1.05.
-            alpha: A cell whose adjusted p-value is above this is Independent.
-            bins: Bins for numeric `by` columns. This result's own bins are kept.
-            weights: The column of counts, if it is not the one that this result used.
+        Parameters
+        ----------
+        data : path, Table, dict of columns, or data frame
+            The cases, with this result's columns and the `by` columns.
+        by : str, int or list
+            One or more further columns.
+        bins : dict, optional
+            Bins for numeric `by` columns. This result's own bins are kept.
+        weights : str or int, optional
+            The column of counts, if it is not the one that this result used.
+        {options}
+
+        Returns
+        -------
+        Association
+            Of the subgroups (Negative, Independent, Positive) with `by`, not yet tested. Its
+            `interaction` tests whether the association differs across `by`.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> data = la.datasets.admissions()
+        >>> result = la.associate(data, ["Admit", "Gender"]).subgroups(data, "Dept")
+        >>> result.columns, round(result.interaction.pvalue, 3)
+        (('subgroup', 'Dept'), 0.002)
         """
-        return Association(
-            find_subgroups(self._findings, data, by, thresholds, alpha, bins, weights)
-        )
+        found = find_subgroups(self._findings, data, by, bins=bins, weights=weights, **options)
+        return Association(found)
 
-    def subgroup_labels(
-        self,
-        data: Any,
-        *,
-        thresholds: tuple[float, float] = DEFAULT_THRESHOLDS,
-        alpha: float | None = None,
-    ) -> list[str | None]:
-        """Each row's subgroup, as in `subgroups`; None for a row that is in no cell."""
-        return label_rows(self._findings, data, thresholds, alpha)
+    @takes(Labelling)
+    def subgroup_labels(self, data: Any, **options: Unpack[Labelling]) -> list[str | None]:
+        """Label each row by the association of its cell, as `subgroups` does.
+
+        Parameters
+        ----------
+        data : path, dict of columns, or data frame
+            The cases, with this result's columns.
+        {options}
+
+        Returns
+        -------
+        list
+            "Negative", "Independent" or "Positive" for each row; None for one that is in no cell.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.associate(la.datasets.hair_eye())
+        >>> result.subgroup_labels({"Hair": ["Blond", "Blond"], "Eye": ["Blue", "Brown"]})
+        ['Positive', 'Negative']
+        """
+        return label_rows(self._findings, data, **options)
 
     def plot(self, kind: PlotKind = "heatmap", *, ax: Axes | None = None, **options: Any) -> Figure:
-        """Draw a "heatmap", a "mosaic", an "association" plot, or the strongest "cells"."""
-        from localassoc._render.plots import plot_findings
+        """Draw the cells, in red where they hold more cases than expected and blue where fewer.
+
+        Parameters
+        ----------
+        kind : {"heatmap", "mosaic", "association", "cells"}, default "heatmap"
+            "cells" ranks the strongest, with their intervals, and suits a table of any size.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure of the size that the plot needs.
+        title, caption : str, optional
+            In place of the plot's own; "" for none.
+        limit : float, optional
+            The value that gets the strongest colour.
+        annotate : bool, optional
+            For "heatmap": write each cell's figures in it. By default, where they fit.
+        top : int, default 20
+            For "cells": how many to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> figure = la.associate(la.datasets.hair_eye()).plot("cells", top=5)
+        >>> figure.savefig("cells.png")
+        """
+        from localassoc._plots import plot_findings
 
         return plot_findings(self._findings, kind, ax=ax, **options)
-
-    def to_frame(self) -> Any:
-        """One row per cell, in the frame library that the data came in, or else Polars."""
-        return frames.to_frame(frames.cell_columns(self._findings), self.table.origin.library)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The whole result as strict JSON data: what `save` writes to a `.json` file."""
-        return to_document(self._findings)
-
-    def save(self, path: PathLike) -> None:
-        """Write a .csv, .xlsx, .json or .html file. `load` restores a .json one."""
-        save_findings(self._findings, path)
-
-    def __repr__(self) -> str:
-        return render_text(self._findings)
-
-    def _repr_html_(self) -> str:
-        from localassoc._render.html import notebook_table
-
-        return notebook_table(self._findings)
 
     @property
     def table(self) -> Table:
@@ -265,26 +305,22 @@ class Association:
     @property
     def global_pvalue(self) -> float | None:
         """The p-value of the table as a whole."""
-        test = self._findings.test
-        return test.global_pvalue if test else None
+        return self._statistic("pvalue")
 
     @property
     def global_low(self) -> float | None:
         """The lower end of the global value's interval."""
-        intervals = self._findings.intervals
-        return intervals.global_low if intervals else None
+        return self._statistic("low")
 
     @property
     def global_high(self) -> float | None:
         """The upper end of the global value's interval."""
-        intervals = self._findings.intervals
-        return intervals.global_high if intervals else None
+        return self._statistic("high")
 
     @property
     def global_estimate(self) -> float | None:
         """The global value corrected for bias: the centre of its interval."""
-        intervals = self._findings.intervals
-        return intervals.global_estimate if intervals else None
+        return self._statistic("estimate")
 
     @property
     def pearson(self) -> float:
@@ -309,30 +345,45 @@ class Association:
     @property
     def mantel_haenszel(self) -> float | None:
         """For a pooled result, the Cochran-Mantel-Haenszel statistic, uncorrected."""
-        pooling = self._findings.pooling
-        return pooling.statistic if pooling else None
+        pooling = self._findings.part(Pooling)
+        return pooling.mantel_haenszel if pooling else None
 
     @property
     def interaction(self) -> Interaction | None:
         """For subgroups, the test that the association differs across the `by` levels."""
-        made = self._findings.subgrouping
+        made = self._findings.part(Subgrouping)
         return made.interaction if made else None
 
     def _figure(self, name: str) -> Floats | None:
-        values = frames.cell_figures(self._findings).get(name)
-        return None if values is None else self._shaped(values)
+        figure = self._findings.figures.get(name)
+        return None if figure is None else self._shaped(figure.numbers)
 
     def _shaped(self, values: Counts) -> Counts:
-        if self._findings.sparse:
+        if self._findings.n_absent:
             raise InputError(
                 f"This table has {self.table.size:,} cells, nearly all empty, so its results are "
                 "not held as arrays. to_frame() lists the occupied cells."
             )
         return values.reshape(self._findings.shape)
 
+    def _statistic(self, name: str) -> float | None:
+        statistic = self._findings.statistics.get(name)
+        return statistic.value if statistic else None
 
-def load(path: PathLike) -> Association:
-    """Restore a result that was saved as `.json`."""
-    from localassoc._render.restore import read_findings
+    def _pooled_untested(self) -> Association:
+        return Association(measure_pooled(self._findings))
 
-    return Association(read_findings(path))
+    @property
+    def _origin(self) -> Origin:
+        return self._findings.origin
+
+    @property
+    def _presentation(self) -> AssociationPresentation:
+        return AssociationPresentation(self._findings)
+
+    def _to_document(self) -> Document:
+        return storage.to_document(self._findings)
+
+    @classmethod
+    def _from_document(cls, document: Document) -> Self:
+        return cls(storage.from_document(document))

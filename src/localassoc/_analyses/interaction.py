@@ -9,7 +9,7 @@ from localassoc._inference.bootstrap import bootstrap_test
 from localassoc._measures import MEASURES
 from localassoc._models.fit import fit_table
 from localassoc._models.model import Model, maximal
-from localassoc._records.association import Interaction
+from localassoc._records.subgroups import Interaction
 from localassoc._table import Levels, Table
 
 # The test comes with every subgroup analysis, so it is repeatable without a seed from the user.

@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
+from localassoc._analyses.result import Result
 from localassoc._arrays import Bools, Floats
+from localassoc._document.words import ALPHA
 from localassoc._errors import InputError, warn
 from localassoc._inference.kernel import Smoother, permute_surface
-from localassoc._inference.seeds import Rng, seed_from
+from localassoc._inference.seeds import seed_from
 from localassoc._input.kernel_grid import count_grid
 from localassoc._measures import MEASURES
-from localassoc._options import choose, whole_number
-from localassoc._records.association import ALPHA
+from localassoc._options import Column, choose, whole_number
+from localassoc._options.signature import takes
+from localassoc._presentation.kernel import KernelPresentation
 from localassoc._records.kernel import Surface
-from localassoc._render import kernel as render
-from localassoc._render.files import PathLike
-from localassoc._render.frames import to_frame
+from localassoc._records.request import with_call
+from localassoc._request.functions import recorded, recorded_bandwidth
+from localassoc._request.options import Smoothing, SurfaceTesting
+from localassoc._storage import kernel as storage
+from localassoc._storage.records import Document
+from localassoc._table import Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,34 +37,37 @@ if TYPE_CHECKING:
 Scale = Literal["auto", "linear", "rank"]
 
 
+@takes(Smoothing)
 def associate_kernel(
-    data: Any,
-    columns: Sequence[str | int] | None = None,
-    *,
-    measure: str = "pmi",
-    weights: str | int | None = None,
-    bandwidth: float | Sequence[float | None] | Mapping[str, float] | None = None,
-    categorical: str | int | None = None,
-    min_count: float = 5,
+    data: Any, columns: Sequence[Column] | None = None, **options: Unpack[Smoothing]
 ) -> KernelAssociation:
     """Estimate local association as a smooth surface over two variables, with no bins.
 
-    Args:
-        data: A path, a dict of columns or a data frame. The two columns are read into memory.
-        columns: Two names or 0-based positions: both continuous (numbers or dates), or one
-            categorical.
-        measure: "pmi" in bits, or "npmi", which lies between -1 and 1.
-        weights: A column that gives each row's number of cases.
-        bandwidth: The kernel's width in standard deviations of the normal scores, from 0.05 to 2:
-            one number, one for each column, or a dict by column. By default it follows from N.
-        categorical: A column of numbers that are codes. Text and two-valued columns need not be
-            named.
-        min_count: A point is masked when fewer cases than this are near it, seen and expected.
+    Parameters
+    ----------
+    data : path, dict of columns, or data frame
+        The two columns are read into memory.
+    columns : list, optional
+        Two names or 0-based positions: both continuous (numbers or dates), or one categorical.
+    {options}
+
+    Returns
+    -------
+    KernelAssociation
+        The surface, not yet tested.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> result = la.associate_kernel(la.datasets.trial(), ["drug", "postbiom"])
+    >>> result.grid[0].tolist(), result.n
+    (['drug', 'placebo'], 100)
     """
-    measure = choose("measure for a kernel", measure, Literal["pmi", "npmi"])
+    measure = choose("measure for a kernel", options["measure"], Literal["pmi", "npmi"])
+    min_count = options["min_count"]
     if isinstance(min_count, bool) or not isinstance(min_count, Real) or not min_count >= 0:
         raise InputError(f"min_count must be 0 or more, such as 5, not {min_count!r}.")
-    grid = count_grid(data, columns, {"weights": weights}, bandwidth, categorical)
+    grid = count_grid(data, columns, options, options["bandwidth"], options["categorical"])
     smoother = Smoother(grid.axes, grid.counts, float(min_count))
     count = smoother.smooth(grid.counts)
     mask = smoother.thin(count)
@@ -74,6 +83,17 @@ def associate_kernel(
                 "bandwidth, or lower min_count (--min-count)."
             ),
         )
+    widths = [axis.bandwidth for axis in grid.axes]
+    call = recorded(
+        "associate_kernel",
+        [axis.name for axis in grid.axes],
+        measure=measure,
+        bandwidth=None if options["bandwidth"] is None else recorded_bandwidth(widths),
+        categorical=None
+        if options["categorical"] is None
+        else next(axis.name for axis in grid.axes if axis.levels),
+        min_count=float(min_count),
+    )
     return KernelAssociation(
         Surface(
             axes=grid.axes,
@@ -85,16 +105,19 @@ def associate_kernel(
             local=np.where(mask, math.nan, local),
             mask=mask,
             global_value=overall,
+            n=grid.counts.sum().item(),
             n_dropped=grid.n_dropped,
+            unit=grid.unit,
             origin=grid.origin,
             notes=grid.notes,
             warnings=warnings,
+            request=(call,),
         )
     )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class KernelAssociation:
+class KernelAssociation(Result):
     """A surface of local association, from `associate_kernel`. It is frozen and holds no rows.
 
     Its arrays have one axis per column: `local[i, j]` is the value at `grid[0][i]`, `grid[1][j]`.
@@ -171,15 +194,33 @@ class KernelAssociation:
         """The number of cases left out for a missing value."""
         return self._surface.n_dropped
 
-    def test(
-        self, *, n_resamples: int = 999, rng: Rng = None, workers: int | None = None
-    ) -> KernelAssociation:
-        """A copy with permutation p-values: one for the whole, and a family-wise one per point.
+    @takes(SurfaceTesting)
+    def test(self, **options: Unpack[SurfaceTesting]) -> KernelAssociation:
+        """Test the surface by permutation: as a whole, and each point with family-wise control.
 
-        A seed in `rng` gives the same result for any number of `workers`.
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        KernelAssociation
+            A copy with `global_pvalue` and `pvalue_adjusted`.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.associate_kernel(la.datasets.trial(), ["prebiom", "postbiom"])
+        >>> result.test(rng=1).global_pvalue
+        0.001
         """
-        surface = self._surface
-        if surface.cells.dtype.kind == "f":
+        surface, workers = self._surface, options["workers"]
+        if not surface.has_counts:
+            raise InputError(
+                "This result was saved without its counts, by an earlier release, so it cannot be "
+                "tested again. Run associate_kernel() on the data."
+            )
+        if surface.unit != "cases":
             raise InputError(
                 f"A permutation test shuffles whole cases, but the weights in "
                 f"{surface.origin.weights!r} are not whole numbers. Leave the weights out, or do "
@@ -191,40 +232,57 @@ class KernelAssociation:
             surface.min_count,
             alpha=ALPHA,
             # With fewer, no p-value could reach 0.05.
-            n_resamples=whole_number("n_resamples (--resamples)", n_resamples, 19),
-            seed=seed_from(rng),
+            n_resamples=whole_number("n_resamples (--resamples)", options["n_resamples"], 19),
+            seed=seed_from(options["rng"]),
             workers=None if workers is None else whole_number("workers", workers, 1),
         )
-        return KernelAssociation(replace(surface, test=test))
+        call = recorded("test", n_resamples=test.n_resamples, rng=test.seed)
+        request = with_call(surface.request, call)
+        return KernelAssociation(replace(surface, test=test, request=request))
 
     def plot(self, *, ax: Axes | None = None, scale: Scale = "auto", **options: Any) -> Figure:
         """Draw the surface, with significant regions outlined once it is tested.
 
-        `scale="rank"` spaces the axes by normal scores, as "auto" does for a skewed column. The
-        options are `title`, `caption` and `limit`, the value that gets the strongest colour.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        scale : {"auto", "linear", "rank"}, default "auto"
+            "rank" spaces the axes by normal scores, as "auto" does for a skewed column.
+        title, caption : str, optional
+            In place of the plot's own; "" for none.
+        limit : float, optional
+            The value that gets the strongest colour.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.associate_kernel(la.datasets.trial(), ["prebiom", "postbiom"])
+        >>> result.plot(scale="rank").savefig("surface.png")
         """
-        from localassoc._render.plots.kernel import plot_surface
-        from localassoc._render.plots.kinds import checked
-        from localassoc._render.plots.sheet import Sheet
+        from localassoc._plots.canvas import Canvas
+        from localassoc._plots.kernel import plot_surface
+        from localassoc._plots.kinds import checked
 
         scale = choose("scale", scale, Scale)
         options = checked(options, ["title", "caption", "limit"], "the kernel plot")
-        return plot_surface(self._surface, Sheet(ax), scale, **options)
+        return plot_surface(self._surface, Canvas(ax), scale, **options)
 
-    def to_frame(self) -> Any:
-        """One row for each point of the grid, in the frame library that the data came in."""
-        return to_frame(render.point_columns(self._surface), self._surface.origin.library)
+    @property
+    def _origin(self) -> Origin:
+        return self._surface.origin
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON holds it."""
-        return render.to_document(self._surface)
+    @property
+    def _presentation(self) -> KernelPresentation:
+        return KernelPresentation(self._surface)
 
-    def save(self, path: PathLike) -> None:
-        """Write a .csv, .xlsx, .json or .html file."""
-        render.save(self._surface, path)
+    def _to_document(self) -> Document:
+        return storage.to_document(self._surface)
 
-    def __repr__(self) -> str:
-        return render.render_text(self._surface)
-
-    def _repr_html_(self) -> str:
-        return render.render_html(self._surface)
+    @classmethod
+    def _from_document(cls, document: Document) -> Self:
+        return cls(storage.from_document(document))

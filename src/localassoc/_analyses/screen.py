@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+import numpy as np
 
 from localassoc._analyses.associate import associate
 from localassoc._analyses.association import Association
-from localassoc._analyses.screening.testing import rank_combinations
+from localassoc._analyses.result import Result
+from localassoc._analyses.screen_tests import rank_combinations
 from localassoc._errors import InputError, quoted
 from localassoc._inference.progress import ProgressBar
-from localassoc._inference.seeds import Rng, seed_from
+from localassoc._inference.seeds import seed_from
 from localassoc._input.columns import resolve_columns
-from localassoc._input.encoder import Encoding, Tables, encode_columns
+from localassoc._input.encoder import Encoding, encode_columns
 from localassoc._input.opening import column_names
-from localassoc._options import Adjustment, Column, Missing, choose, whole_number
-from localassoc._records.screen import ScreenFindings
-from localassoc._render import frames
-from localassoc._render import screen as render
-from localassoc._render.files import PathLike
+from localassoc._input.rare_levels import OTHER
+from localassoc._methods.adjustments import ADJUSTMENTS
+from localassoc._options import Column, registered, whole_number
+from localassoc._options.signature import takes
+from localassoc._presentation.screen import ScreenPresentation
+from localassoc._records.association import Findings
+from localassoc._records.screen import ScreenedTables, ScreenFindings
+from localassoc._request.functions import recorded
+from localassoc._request.options import Screening
+from localassoc._storage import screen as storage
+from localassoc._storage.records import Document
+from localassoc._table import Levels, Origin, Table
+from localassoc._table.cells import cell_codes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,20 +46,37 @@ _DETAILED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Screen:
+class Screen(Result):
     """Pairs or triples of columns, ranked. It holds their tables of counts, and no rows."""
 
     _findings: ScreenFindings
-    _tables: Tables
 
     def detail(self, rank: int = 0, *, measure: str = "z") -> Association:
-        """The cells of the combination at this position in the ranking, ready for `test`."""
-        found = self._findings
+        """Give the cells of one combination in the ranking.
+
+        Parameters
+        ----------
+        rank : int, default 0
+            Its position, from 0.
+        measure : str, default "z"
+            As for `associate`.
+
+        Returns
+        -------
+        Association
+            Not yet tested.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.screen(la.datasets.admissions(), rng=1).detail(0).columns
+        ('Gender', 'Dept')
+        """
         if whole_number("rank", rank, 0) >= len(self):
             raise InputError(f"rank runs from 0 to {len(self) - 1:,}, not to {rank}.")
-        names = found.combinations[int(rank)].columns
-        table = self._tables.table(names, found.n, found.bins, found.origin)
-        return associate(table, measure=measure, margins=list(combinations(names, len(names) - 1)))
+        names = self._findings.combinations[int(rank)].columns
+        margins = list(combinations(names, 2)) if len(names) == 3 else None
+        return associate(_table(self._findings, names), measure=measure, margins=margins)
 
     @property
     def skipped(self) -> dict[str, str]:
@@ -56,91 +84,111 @@ class Screen:
         return dict(self._findings.skipped)
 
     def plot(self, *, ax: Axes | None = None, **options: Any) -> Figure:
-        """Draw an overview of the ranking."""
-        from localassoc._render.plots import plot_screen
+        """Draw the top of the ranking, with each combination's effect size.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        top : int, default 20
+            How many combinations to draw.
+        title, caption : str, optional
+            In place of the plot's own; "" for none.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.screen(la.datasets.admissions(), rng=1).plot(top=2).savefig("screen.png")
+        """
+        from localassoc._plots import plot_screen
 
         return plot_screen(self._findings, ax=ax, **options)
-
-    def to_frame(self) -> Any:
-        """One row per combination, in the frame library that the data came in, or else Polars."""
-        return frames.to_frame(render.columns(self._findings), self._findings.origin.library)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The whole result as strict JSON data."""
-        return render.document(self._findings)
-
-    def save(self, path: PathLike) -> None:
-        """Write a .csv, .xlsx, .json or .html file. The last also details the strongest."""
-
-        def report() -> str:
-            from localassoc._render.html import screen_page
-
-            found = self._findings
-            ranks = range(min(_DETAILED, sum(one.significant for one in found.combinations)))
-            details = [self.detail(rank).test(rng=found.seed)._findings for rank in ranks]
-            return screen_page(found, details)
-
-        render.save(self._findings, path, report)
 
     def __len__(self) -> int:
         return len(self._findings.combinations)
 
-    def __repr__(self) -> str:
-        return render.text(self._findings)
+    def _details(self) -> list[Findings]:
+        found = self._findings
+        ranks = range(min(_DETAILED, found.n_significant) if found.tables else 0)
+        return [self.detail(rank).test(rng=found.seed)._findings for rank in ranks]
 
-    def _repr_html_(self) -> str:
-        from localassoc._render.html import notebook_screen
+    @property
+    def _origin(self) -> Origin:
+        return self._findings.origin
 
-        return notebook_screen(self._findings)
+    @property
+    def _presentation(self) -> ScreenPresentation:
+        return ScreenPresentation(self._findings, self._details)
+
+    def _to_document(self) -> Document:
+        return storage.to_document(self._findings)
+
+    @classmethod
+    def _from_document(cls, document: Document) -> Self:
+        return cls(storage.from_document(document))
 
 
+@takes(Screening)
 def screen(
-    data: Any,
-    columns: Sequence[Column] | None = None,
-    *,
-    target: Column | None = None,
-    order: int = 2,
-    weights: Column | None = None,
-    bins: Mapping[Any, Any] | None = None,
-    missing: Missing = "drop",
-    adjust: Adjustment = "BH",
-    max_levels: int | None = None,
-    rng: Rng = None,
+    data: Any, columns: Sequence[Column] | None = None, **options: Unpack[Screening]
 ) -> Screen:
     """Rank every pair of columns by how strongly they are associated.
 
-    Numeric columns are cut at their quartiles. IDs, free text and constants are skipped.
+    Numeric columns are cut at their quartiles, unless they have `bins`. IDs, free text and
+    constants are skipped. A case is dropped only from the pairs in which it has a missing value.
 
-    Args:
-        data: As for `associate`. It is read into memory, once.
-        columns: The columns to search. By default, all but `weights`.
-        target: Search only the combinations that include this column.
-        order: 2 for pairs; 3 for triples, each tested for what its three pairs do not explain.
-        weights: A column that gives each row's number of cases.
-        bins: Other bins for numeric columns, as for `associate`.
-        missing: "drop" a case from the combinations in which it has a missing value, make that
-            a "level", or raise an "error".
-        adjust: The adjustment for the number of combinations; any of `test`'s but "minP".
-        max_levels: A column with more levels has its rarest merged. 30 for pairs, 10 for triples.
-        rng: A seed or a NumPy generator, for the tables that need simulating.
+    Parameters
+    ----------
+    data : path, Table, dict of columns, or data frame
+        It is read into memory, once.
+    columns : list, optional
+        The columns to search. By default, all but `weights`.
+    adjust : str, default "BH"
+        The adjustment for the number of combinations; any of `test`'s but "minP".
+    {options}
+
+    Returns
+    -------
+    Screen
+        The ranking, tested.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> found = la.screen(la.datasets.admissions(), target="Admit", rng=1)
+    >>> found.to_frame()["second"].to_list()
+    ['Dept', 'Gender']
     """
-    if order not in _MAX_LEVELS:
-        raise InputError(f"order must be 2 (pairs) or 3 (triples), not {order!r}.")
-    order, missing, seed = int(order), choose("missing", missing, Missing), seed_from(rng)
-    adjust = choose("adjustment", adjust, Adjustment)
-    if adjust == "minP":
+    target, most = options["target"], options["max_levels"]
+    if options["order"] not in _MAX_LEVELS:
+        raise InputError(f"order must be 2 (pairs) or 3 (triples), not {options['order']!r}.")
+    order: Any = int(options["order"])
+    seed, adjust = (
+        seed_from(options["rng"]),
+        registered("adjustment", options["adjust"], ADJUSTMENTS),
+    )
+    if adjust.function is None:
         raise InputError("A screen cannot adjust by minP. For family-wise control, use 'holm'.")
-    most = _MAX_LEVELS[order] if max_levels is None else whole_number("max_levels", max_levels, 2)
+    most = _MAX_LEVELS[order] if most is None else whole_number("max_levels", most, 2)
     asked = focus = None
     if columns is not None or target is not None:
         names = column_names(data)
         focus = None if target is None else resolve_columns(names, [target])[0]
         asked = None if columns is None else resolve_columns(names, columns)
     wanted = asked if asked is None or focus in (None, *asked) else (str(focus), *asked)
-    encoding = _encode(data, wanted, {"weights": weights, "bins": bins, "missing": missing}, most)
+    encoding = encode_columns(data, wanted, options, most)
+    if encoding.unit != "cases":
+        raise InputError(
+            "A screen needs whole counts, but the weights are fractional, so its p-values would "
+            "be wrong. Leave the weights out, or weight by counts of cases."
+        )
     tables = _count(encoding, _combinations(encoding, focus, order))
+    said = {"target": focus, "order": order, "adjust": adjust.name, "max_levels": most}
     findings = ScreenFindings(
-        tuple(rank_combinations(tables, adjust, seed)),
         tuple(encoding.columns),
         encoding.skipped,
         focus,
@@ -150,22 +198,37 @@ def screen(
         seed,
         most,
         {name: column.bins for name, column in encoding.columns.items() if column.bins},
-        encoding.origin,
         asked,
         tuple(encoding.notes),
         encoding.warnings,
+        tuple(rank_combinations(tables, adjust, seed)),
+        encoding.origin,
+        (recorded("screen", asked, **said, rng=seed),),
+        tables,
     )
-    return Screen(findings, tables)
+    return Screen(findings)
 
 
-def _encode(data: Any, columns: Any, options: Mapping[str, Any], max_levels: int) -> Encoding:
-    encoding = encode_columns(data, columns, options, max_levels)
-    if encoding.unit != "cases":
+def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
+    tables, origin = found.tables, found.origin.with_bins_of(names)
+    if tables is None:
         raise InputError(
-            "A screen needs whole counts, but the weights are fractional, so its p-values would "
-            "be wrong. Leave the weights out, or weight by counts of cases."
+            "This screen was saved without its tables, by an earlier release. Run it again, or "
+            f"pass {quoted(names)} to associate()."
         )
-    return encoding
+    counts = tables.counts[names]
+    if any(OTHER in tables.levels[name] for name in names):
+        # No option of `associate` would merge the file's levels as the screen did.
+        origin = origin.without_file()
+    return Table(
+        Levels(names, [tables.levels[name] for name in names]),
+        cell_codes(np.arange(counts.size), counts.shape),
+        counts.ravel(),
+        found.n - int(counts.sum()),
+        {name: found.bins[name] for name in names if name in found.bins},
+        tables.ordered & set(names),
+        origin=origin,
+    )
 
 
 def _combinations(encoding: Encoding, target: str | None, order: int) -> list[tuple[str, ...]]:
@@ -193,14 +256,14 @@ def _combinations(encoding: Encoding, target: str | None, order: int) -> list[tu
     )
 
 
-def _count(encoding: Encoding, wanted: list[tuple[str, ...]]) -> Tables:
+def _count(encoding: Encoding, wanted: list[tuple[str, ...]]) -> ScreenedTables:
     counts = {}
     with ProgressBar("Counting", len(wanted)) as bar:
         for names in wanted:
             counts[names] = encoding.count(names)
             bar.advance()
     columns = encoding.columns.items()
-    return Tables(
+    return ScreenedTables(
         counts,
         {name: column.levels for name, column in columns},
         frozenset(name for name, column in columns if column.ordered),

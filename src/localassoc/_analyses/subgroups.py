@@ -6,25 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from localassoc._analyses.admission import admit
-from localassoc._analyses.measure import measure_table
-from localassoc._analyses.testability import require_countable
+from localassoc._analyses.levels import drop_unused_levels
 from localassoc._arrays import Ints
 from localassoc._errors import InputError, quoted
 from localassoc._input.columns import resolve_columns
 from localassoc._input.opening import column_names
 from localassoc._input.rare_levels import OTHER
 from localassoc._input.tabulate import tabulate
+from localassoc._methods.measuring import measure_table
+from localassoc._methods.requirements import require_cases
 from localassoc._models.model import Model
 from localassoc._options import Column, probability
-from localassoc._records.association import Findings, Interaction, Subgrouping
-from localassoc._render.document import settings
+from localassoc._records.association import Findings
+from localassoc._records.request import without_inference
+from localassoc._records.subgroups import Interaction, Member, Subgrouping
+from localassoc._request.functions import recorded
+from localassoc._request.options import DEFAULT_THRESHOLDS
+from localassoc._storage.association import settings
 from localassoc._table import Level, Levels, Table
 from localassoc._table.cells import cell_keys, look_up
 from localassoc._table.levels import match_levels
 from localassoc._table.table import annotated
 
-DEFAULT_THRESHOLDS = (-0.05, 0.05)
 SUBGROUPS = ("Negative", "Independent", "Positive")
 _NONE = -1
 
@@ -50,20 +53,27 @@ def find_subgroups(
         relax = "Move the thresholds closer together" + (", or raise alpha." if alpha else ".")
         found = f"Every case is {occupied[0]}" if occupied else "No case is in a labelled cell"
         raise InputError(f"{found}, so there are no subgroups to compare. {relax}")
-    table, _ = admit(table)
+    table, _ = drop_unused_levels(table)
     interaction, table = _confirm(first, joint, table)
     members = tuple(
-        (first.levels_of(cell), SUBGROUPS[labels[cell]])
+        Member(first.levels_of(cell), SUBGROUPS[labels[cell]])
         for cell in np.flatnonzero(first.count).tolist()
     )
     # The `by` columns may be related to each other, which is not the question.
     model = Model(((0,), tuple(range(1, len(table.columns)))))
-    return replace(
-        measure_table(table, model, first.measure),
-        subgrouping=Subgrouping(
-            first.columns, thresholds, alpha, members, settings(first), interaction
-        ),
+    adjust = first.test.adjust if first.test and alpha else None
+    made = Subgrouping(
+        first.columns, thresholds, alpha, settings(first), members, interaction, adjust
     )
+    # Only `alpha` makes the labels depend on the first analysis's test, and nothing on intervals.
+    earlier = without_inference(first.request)
+    if alpha is not None:
+        earlier += tuple(call for call in first.request[len(earlier) :] if call.function == "test")
+    request = (
+        *(replace(call, origin=call.origin or first.origin) for call in earlier),
+        recorded("subgroups", by=table.columns[1:], thresholds=thresholds, alpha=alpha),
+    )
+    return replace(measure_table(table, model, first.measure), request=request, others=(made,))
 
 
 def label_rows(first: Findings, data: Any, thresholds: Any, alpha: Any) -> list[str | None]:
@@ -208,7 +218,7 @@ def _confirm(first: Findings, joint: Table, table: Table) -> tuple[Interaction |
         kept = first.model.allowed(first.table.shape)[tuple(joint.codes[:, :n_first].T)]
         joint = replace(joint, codes=joint.codes[kept], values=joint.values[kept])
     try:
-        require_countable(joint, "It", "Read the subgroups as exploratory")
+        require_cases(joint, "It", "Read the subgroups as exploratory")
         return interaction_across(joint, first.model, n_first), table
     except InputError as error:
         return None, annotated(table, [f"There is no test of interaction. {error}"])

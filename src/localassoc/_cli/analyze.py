@@ -1,56 +1,70 @@
-"""`localassoc analyze`."""
+"""`localassoc analyze`, whose steps `subgroups` and `report` share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
-from localassoc._cli.options import (
-    ColumnsArgument,
-    Counting,
-    FileArgument,
-    Inference,
-    Modelling,
-    Reading,
-)
-from localassoc._cli.output import Output
-from localassoc._cli.parser import Option
+from localassoc._cli.output import Output, check_outputs, deliver
+from localassoc._cli.parser import COLUMNS, Command, CommandLine
 from localassoc._errors import InputError
-from localassoc._options import PlotKind, choose
+from localassoc._options import Column, PlotKind, choose, registered
+from localassoc._options.data import Counting, Reading
+from localassoc._options.option import Option
+from localassoc._request.options import Associating, Estimating, Pooled, Testing
 
-Kind = Annotated[
-    str | None, Option("--plot-kind", "KIND", "heatmap, mosaic, association or cells.")
-]
+ANALYSIS = (Counting, Associating, Pooled, Testing, Estimating)
 
 
-def analyze(
-    file: FileArgument,
-    columns: ColumnsArgument = None,
-    *,
-    counting: Counting,
-    modelling: Modelling,
-    inference: Inference,
-    output: Output,
-    plot_kind: Kind = None,
-    reading: Reading,
-) -> None:
+class Drawing(TypedDict, total=False):
+    """Where the result goes."""
+
+    kind: Annotated[
+        str | None, Option("--plot-kind", "KIND", "heatmap, mosaic, association or cells.")
+    ]
+
+
+def analyze(line: CommandLine) -> None:
     """Measure and test which values of some columns go together."""
-    output.check(file)
-    data = reading.open(file)
-    result = modelling.associate(data, columns, counting.keywords(data))
-    deliver_association(inference.apply(result, data), output, plot_kind)
+    check_outputs(line)
+    deliver_association(line, inferred(line, measured(line, line.columns)))
 
 
-def deliver_association(result: Any, output: Output, plot_kind: str | None) -> None:
+def measured(line: CommandLine, columns: list[Column] | None, **overrides: Any) -> Any:
+    """The untested analysis."""
+    from localassoc._analyses.associate import associate
+
+    result = associate(line.data, columns, **line.options(Associating) | overrides)
+    return result._pooled_untested() if line.options(Pooled)["pooled"] else result
+
+
+def tested(line: CommandLine, result: Any, **overrides: Any) -> Any:
+    """The result with its test, unless that is none."""
+    from localassoc._methods.tests import TESTS
+
+    options = line.options(Testing) | overrides
+    wanted = registered("test method", options["method"], {**TESTS, "none": None})
+    return result.test(**options) if wanted else result
+
+
+def inferred(line: CommandLine, result: Any, **overrides: Any) -> Any:
+    """The result with its intervals and its test."""
+    if "--intervals" in line.typed:
+        result = result.intervals(**line.options(Estimating))
+    elif set(line.changed(Estimating)) - {"--seed"}:
+        raise InputError("--level, --prior and --draws are for intervals. Add --intervals.")
+    return tested(line, result, **overrides)
+
+
+def deliver_association(line: CommandLine, result: Any) -> None:
     """Print, save and draw an `Association`. A table too large for a heatmap shows its cells."""
-    from localassoc._render.frames import cell_columns
-    from localassoc._render.summary import remarks
-
-    findings = result._findings
-    if plot_kind is not None:
-        if output.plot is None:
+    kind = line.options(Drawing)["kind"]
+    if kind is not None:
+        if "--plot" not in line.typed:
             raise InputError("--plot-kind needs a picture to draw. Add --plot FILE.")
-        plot_kind = choose("--plot-kind", plot_kind, PlotKind)
-    elif output.plot is not None:
-        from localassoc._render.plots import default_kind
+        kind = choose("--plot-kind", kind, PlotKind)
+    elif "--plot" in line.typed:
+        from localassoc._plots import default_kind
 
-        plot_kind = default_kind(findings)
-    said = remarks(result.n, result.n_dropped, findings.notes)
-    output.deliver(result, lambda: cell_columns(findings), said, kind=plot_kind)
+        kind = default_kind(result._findings)
+    deliver(line, result, kind=kind)
+
+
+COMMAND = Command(analyze, [COLUMNS], [*ANALYSIS, Output, Drawing, Reading])

@@ -65,17 +65,21 @@ def _status(arguments: list[str]) -> int:
 def _run(arguments: list[str]) -> None:
     first, *rest = arguments or ["--help"]
     if first in ("-h", "--help"):
-        print(_HELP.format("\n".join(f"  {name:11}{_command(name).__doc__}" for name in _COMMANDS)))
+        print(
+            _HELP.format(
+                "\n".join(f"  {name:11}{_command(name).run.__doc__}" for name in _COMMANDS)
+            )
+        )
     elif first == "--version":
         print(f"localassoc {__version__}")
     elif first in _COMMANDS:
-        run_command(_command(first), rest)
+        run_command(first, _command(first), rest)
     else:
         raise unknown("command", first, _COMMANDS)
 
 
 def _command(name: str) -> Command:
-    command: Command = getattr(import_module(f"localassoc._cli.{name}"), name)
+    command: Command = import_module(f"localassoc._cli.{name}").COMMAND
     return command
 
 

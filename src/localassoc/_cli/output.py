@@ -1,66 +1,79 @@
 """Where a command's result goes: standard output, a file, a picture."""
 
+import os
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, TypedDict
 
-from localassoc._cli.parser import Option
+from localassoc._cli.parser import CommandLine
+from localassoc._errors import InputError
 from localassoc._options import choose
+from localassoc._options.option import Option
 from localassoc._text import printable
 
-_Format = Literal["text", "json", "csv"]
-RESULT_ENDINGS = (".csv", ".xlsx", ".json", ".html")
-_PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 
-
-@dataclass(frozen=True)
-class Output:
+class Output(TypedDict, total=False):
     """Where the result goes."""
 
     format: Annotated[
-        str, Option("--format", "text|json|csv", "What to print on standard output.")
-    ] = "text"
+        str,
+        Option("--format", "text|json|csv", "What to print on standard output.", default="text"),
+    ]
     output: Annotated[
         str | None, Option("--output", "FILE", "Also save the result, in the form its name says.")
-    ] = None
-    plot: Annotated[str | None, Option("--plot", "FILE", "Draw a .png, .svg or .pdf.")] = None
+    ]
+    plot: Annotated[str | None, Option("--plot", "FILE", "Draw a .png, .svg or .pdf.")]
 
-    def check(self, source: str, endings: Sequence[str] = RESULT_ENDINGS) -> None:
-        """Refuse before the work what could not be written after it."""
-        from localassoc._input.files import File
-        from localassoc._render.files import check_target, protect_source
 
-        choose("--format", self.format, _Format)
-        for path, allowed in ((self.output, endings), (self.plot, _PICTURE_ENDINGS)):
-            if path is not None:
-                check_target(path, allowed)
-                protect_source(path, File(source).origin)
+def check_outputs(line: CommandLine, endings: Mapping[str, Collection[str]] | None = None) -> None:
+    """Refuse before the work what could not be written after it.
 
-    def deliver(
-        self, result: Any, columns: Callable[[], Any], remarks: Sequence[str], **plot_options: Any
-    ) -> None:
-        """Print, save and draw. For CSV, `columns` gives the rows, and `remarks` go to stderr."""
-        from localassoc._render import files
+    `endings` are those that each flag allows, where they are not the usual ones.
+    """
+    from localassoc._storage.files import check_target, protect_data
+    from localassoc._storage.formats import PICTURE_ENDINGS, RESULT_ENDINGS
 
-        match self.format.lower():
-            case "json":
-                text = files.json_text(result.to_dict())
-            case "csv":
-                text = files.csv_text(columns())
-                sys.stderr.writelines(f"{printable(line)}\n" for line in remarks)
-                if sys.stdout.isatty():
-                    text = "\n".join(map(printable, text.split("\n")))
-            case _:
-                text = f"{result}\n"
-        try:
-            sys.stdout.write(text)
-            sys.stdout.flush()
-        finally:
-            # The files are wanted even if the reader of standard output has gone.
-            if self.output is not None:
-                result.save(self.output)
-            if self.plot is not None:
-                from localassoc._render.plots import save_figure
+    _format(line)
+    allowed = {"--output": RESULT_ENDINGS, "--plot": PICTURE_ENDINGS, **(endings or {})}
+    taken: dict[str, str] = {}
+    for flag in filter(line.typed.__contains__, allowed):
+        path = line.typed[flag][-1]
+        check_target(path, allowed[flag])
+        protect_data(path, line.data.origin)
+        place = os.path.normcase(os.path.realpath(os.path.expanduser(path)))
+        if taken.setdefault(place, flag) != flag:
+            raise InputError(
+                f"{taken[place]} and {flag} would both write {path!r}. Give each its own name."
+            )
 
-                save_figure(result.plot(**plot_options), self.plot)
+
+def deliver(line: CommandLine, result: Any, **plot_options: Any) -> None:
+    """Print, save and draw. With CSV, what the rows do not show goes to standard error."""
+    from localassoc._render.csv import csv_text
+    from localassoc._render.json import json_text
+    from localassoc._storage.formats import save_figure
+
+    output = line.options(Output)
+    match _format(line):
+        case "json":
+            text = json_text(result.to_dict())
+        case "csv":
+            text = csv_text(result._presentation.frame())
+            sys.stderr.writelines(f"{printable(one)}\n" for one in result._presentation.remarks())
+            if sys.stdout.isatty():
+                text = "\n".join(map(printable, text.split("\n")))
+        case _:
+            text = f"{result}\n"
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    finally:
+        # The files are wanted even if the reader of standard output has gone.
+        if output["output"] is not None:
+            result.save(output["output"])
+        if output["plot"] is not None:
+            save_figure(result.plot(**plot_options), output["plot"])
+
+
+def _format(line: CommandLine) -> str:
+    return str(choose("--format", line.options(Output)["format"], Literal["text", "json", "csv"]))

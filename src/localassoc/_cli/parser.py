@@ -1,36 +1,85 @@
-"""From a command's signature to its argument parser.
+"""From a command's groups of options to its parser, and from its words to their values.
 
-A parameter annotated with an `Option` is one. A parameter whose type is a dataclass is a group of
-them, which several commands can share. argparse does the parsing: it loads in a few milliseconds,
-and start-up is most of the time that a command takes.
+argparse does the parsing: it loads in a few milliseconds, and start-up is most of the time that a
+command takes.
 """
 
 import argparse
-import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, NoReturn, get_args
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
 
-from localassoc._errors import InputError, unknown
-from localassoc._text import capitalised
-
-Command = Callable[..., None]
+from localassoc._errors import InputError, unknown, warn
+from localassoc._options import Column
+from localassoc._options.data import Reading
+from localassoc._options.option import Flag, Typed, named_columns, options_of
+from localassoc._text import alternatives, capitalised
 
 
 @dataclass(frozen=True)
-class Option:
-    """An option, or with no name an argument. The library checks its value and words the errors."""
+class Argument:
+    """A word after the file. One that is `several` takes all the rest, or none."""
 
-    name: str | None
-    metavar: str | None
-    text: str
-    # The values that may follow an option that can also stand alone. The first is its default.
-    optional_values: tuple[str, ...] = ()
+    metavar: str
+    help: str
+    several: bool = False
+
+
+COLUMNS = Argument("COLUMN", "Names, or positions from 0. By default, all.", several=True)
+
+
+@dataclass(frozen=True)
+class CommandLine:
+    """What was typed."""
+
+    file: str
+    arguments: Sequence[str]
+    typed: Typed
+
+    @cached_property
+    def data(self) -> Any:
+        """The file with its reading options, to pass as `data`."""
+        from localassoc._input.files import File
+
+        return File(self.file, **self.options(Reading))
+
+    @cached_property
+    def names(self) -> Sequence[str]:
+        """The data's columns."""
+        from localassoc._input.opening import column_names
+
+        return column_names(self.data)
 
     @property
-    def takes_columns(self) -> bool:
-        """Whether it takes several columns, so that a word after its value could be one more."""
-        return self.metavar == "COLUMNS"
+    def columns(self) -> list[Column] | None:
+        """The arguments as columns."""
+        return named_columns(self.arguments, lambda: self.names) or None
+
+    def options(self, group: type) -> dict[str, Any]:
+        """The value of every option of a group, by its keyword."""
+        own = options_of(group).items()
+        return {name: option.parse(self.typed, lambda: self.names) for name, option in own}
+
+    def changed(self, *groups: type) -> list[str]:
+        """The flags of these groups that were given, and not just their defaults."""
+        flags = (
+            option.flag
+            for group in groups
+            for option in options_of(group).values()
+            if option.parse(self.typed, tuple) != option.parse({}, tuple)
+        )
+        return list(dict.fromkeys(flags))
+
+
+@dataclass(frozen=True)
+class Command:
+    """One command. Each group is a section of its help, headed by the group's docstring."""
+
+    run: Callable[[CommandLine], None]
+    arguments: Sequence[Argument]
+    groups: Sequence[type]
+    required: Sequence[str] = ()
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,78 +87,80 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{capitalised(message)}. See `{self.prog} --help`.")
 
 
-def run_command(command: Command, arguments: Sequence[str]) -> None:
-    """Parse the arguments, and call the command."""
+def run_command(name: str, command: Command, words: Sequence[str]) -> None:
+    """Parse the words after the command's name, and run it."""
+    parser, flags = _parser(name, command, with_choices=bool({"-h", "--help"} & set(words)))
+    values = vars(parser.parse_args(_in_order(words, flags)))
+    typed = {flag: values[flag] for flag in flags if values[flag]}
+    for flag, given in typed.items():
+        if len(set(given)) > 1 and not flags[flag].repeatable:
+            warn(f"{flag} takes one value, so only the last is used: {given[-1]!r}.")
+    arguments = [word for one in command.arguments for word in values[one.metavar]]
+    line = CommandLine(values["FILE"], arguments, typed)
+    # A mistyped value is refused before any work is done.
+    line.changed(*command.groups)
+    command.run(line)
+
+
+def _parser(name: str, command: Command, *, with_choices: bool) -> tuple[_Parser, dict[str, Flag]]:
     parser = _Parser(
-        f"localassoc {command.__name__}",
-        description=command.__doc__,
+        f"localassoc {name}",
+        description=command.run.__doc__,
         allow_abbrev=False,
         formatter_class=lambda prog: argparse.HelpFormatter(prog, max_help_position=34, width=100),
     )
-    parameters = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: one.annotation for name, one in parameters.items() if is_dataclass(one.annotation)
-    }
-    actions = [_add(parser, one) for name, one in parameters.items() if name not in groups]
-    for group in groups.values():
-        section = parser.add_argument_group(group.__doc__.rstrip("."))
-        actions += [_add(section, one) for one in inspect.signature(group).parameters.values()]
-    options = {option.name: option for option, _ in actions if option.name}
-    parser.usage = " ".join(
-        ["%(prog)s", *filter(None, (usage for _, usage in actions)), "[options]"]
-    )
-    values = vars(parser.parse_args(_in_order(arguments, options)))
-    built = {
-        name: group(**{field.name: values.pop(field.name) for field in fields(group)})
-        for name, group in groups.items()
-    }
-    command(**values, **built)
+    parser.add_argument("FILE", help="The data: a file, or - for standard input.")
+    usage = ["%(prog)s FILE"]
+    for one in command.arguments:
+        parser.add_argument(one.metavar, help=one.help, nargs="*" if one.several else 1, default=[])
+        usage.append(f"[{one.metavar} ...]" if one.several else one.metavar)
+    flags: dict[str, Flag] = {}
+    sections: dict[str, Any] = {}
+    for group in command.groups:
+        title = str(group.__doc__).rstrip(".")
+        section = sections[title] = sections.get(title) or parser.add_argument_group(title)
+        for option in options_of(group).values():
+            for flag in option.flags():
+                if flags.setdefault(flag.name, flag) is not flag:
+                    continue
+                text = flag.help.replace("%", "%%")
+                if with_choices and option.choices:
+                    text = text.replace("{choices}", alternatives(list(option.choices())))
+                required = flag.name in command.required
+                usage += [f"{flag.name} {flag.metavar}"] * required
+                settings: dict[str, Any] = {"action": "append_const", "const": ""}
+                if flag.metavar:
+                    settings = {"action": "append", "metavar": flag.metavar, "required": required}
+                section.add_argument(flag.name, dest=flag.name, help=text, **settings)
+    parser.usage = " ".join([*usage, "[options]"])
+    return parser, flags
 
 
-def _add(parser: Any, parameter: inspect.Parameter) -> tuple[Option, str]:
-    """Returns the option, and how the usage line shows it, if it does."""
-    hint, option = get_args(parameter.annotation)
-    kinds = {hint, *get_args(hint)}
-    required = parameter.default is parameter.empty
-    settings: dict[str, Any] = {"help": option.text.replace("%", "%%")}
-    if option.name is None:
-        several = list[str] in kinds
-        settings |= {"nargs": "*", "default": []} if several else {}
-        parser.add_argument(parameter.name, metavar=option.metavar, **settings)
-        return option, f"[{option.metavar} ...]" if several else option.metavar
-    if bool in kinds:
-        settings["action"] = "store_true"
-    else:
-        settings["type"] = next((kind for kind in (int, float) if kind in kinds), str)
-        settings["action"] = "append" if list[str] in kinds else "store"
-        settings |= {"metavar": option.metavar, "required": required}
-        if not required and parameter.default is not None:
-            settings["default"] = parameter.default
-            settings["help"] += " Default: %(default)s."
-    parser.add_argument(option.name, dest=parameter.name, **settings)
-    return option, f"{option.name} {option.metavar}" if required else ""
+def _in_order(words: Sequence[str], flags: dict[str, Flag]) -> list[str]:
+    """The flags, each joined to its value, and then the other words.
 
-
-def _in_order(arguments: Sequence[str], options: dict[str, Option]) -> list[str]:
-    """The options, each joined to its value, and then the other arguments.
-
-    So options may stand among the columns, and a value may start with a minus sign.
+    So flags may stand among the columns, and a value may start with a minus sign.
     """
-    left, named, plain = list(arguments), [], []
+    left, named, plain = list(words), [], []
     while left and (word := left.pop(0)) != "--":
         if word == "-" or not word.startswith("-"):
             plain.append(word)
             continue
         name = word.partition("=")[0]
-        if name not in ("-h", "--help", *options):
-            raise unknown("option", name, options)
-        option = options.get(word)
-        if option and option.optional_values:
-            given = left and left[0].lower() in option.optional_values
-            word += f"={left.pop(0) if given else option.optional_values[0]}"
-        elif option and option.metavar and left and left[0] not in options:
+        if name not in ("-h", "--help", *flags):
+            raise unknown("option", name, flags)
+        flag = flags.get(word)
+        if flag and flag.optional_values:
+            given = left and left[0].lower() in flag.optional_values
+            word += f"={left.pop(0) if given else flag.optional_values[0]}"
+        elif flag and flag.metavar and left and left[0] not in flags:
             word += f"={left.pop(0)}"
-            if option.takes_columns and len(plain) > 1 and left and not left[0].startswith("-"):
+            if (
+                flag.metavar == "COLUMNS"
+                and len(plain) > 1
+                and left
+                and not left[0].startswith("-")
+            ):
                 raise InputError(
                     f"Is {left[0]!r} for {name}, or a column to analyse? Repeat {name}, or put it "
                     "with the other columns."

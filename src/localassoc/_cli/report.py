@@ -1,58 +1,53 @@
 """`localassoc report`."""
 
-from collections.abc import Collection
-from dataclasses import fields
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, TypedDict
 
-from localassoc._cli.options import Counting, FileArgument, Inference, Modelling, Reading
-from localassoc._cli.output import Output
-from localassoc._cli.parser import Option
-from localassoc._cli.screen import Searching
+from localassoc._cli.analyze import ANALYSIS, inferred, measured
+from localassoc._cli.output import check_outputs
+from localassoc._cli.parser import COLUMNS, Command, CommandLine
+from localassoc._cli.screen import screened
 from localassoc._errors import InputError
+from localassoc._options.data import Reading
+from localassoc._options.option import Option
+from localassoc._request.options import Screening
 from localassoc._text import printable
 
 
-def report(
-    file: FileArgument,
-    columns: Annotated[
-        list[str] | None,
-        Option(None, "COLUMN", "Names, or positions from 0. With none, a screen of all."),
-    ] = None,
-    *,
-    output: Annotated[str, Option("--output", "FILE", "The .html file to write.")],
-    counting: Counting,
-    modelling: Modelling,
-    inference: Inference,
-    searching: Searching,
-    reading: Reading,
-) -> None:
+class _Page(TypedDict, total=False):
+    """Where the result goes."""
+
+    output: Annotated[str, Option("--output", "FILE", "The .html file to write.")]
+
+
+def report(line: CommandLine) -> None:
     """Write a page to hand on: findings, plots, a table and methods."""
-    Output(output=output).check(file, [".html"])
-    if columns:
-        if unused := _given(searching):
+    check_outputs(line, {"--output": [".html"]})
+    of_analysis, of_screen = line.changed(*ANALYSIS), line.changed(Screening)
+    if "--intervals" in line.typed and "--intervals" not in of_analysis:
+        of_analysis.append("--intervals")
+    if line.arguments:
+        if unused := [flag for flag in of_screen if flag not in of_analysis]:
             raise InputError(
                 f"{unused[0]} is for a screen, and naming columns asks for an analysis of them. "
                 f"Leave out the columns, or use `localassoc screen` with --output."
             )
-        data = reading.open(file)
-        result = modelling.associate(data, columns, counting.keywords(data))
-        result = inference.apply(result, data)
+        result = inferred(line, measured(line, line.columns))
     else:
-        if unused := _given(modelling) + _given(inference, but=("adjust", "seed")):
+        if unused := [flag for flag in of_analysis if flag not in of_screen]:
             raise InputError(
                 f"With no columns named, the report is a screen, which cannot use "
                 f"{', '.join(unused)}. Name the columns to analyse."
             )
-        data = reading.open(file)
-        result = searching.screen(data, None, counting, inference.adjust, inference.seed)
-    result.save(output)
-    print(f"Wrote {printable(output)}")
+        result = screened(line)
+    path = line.options(_Page)["output"]
+    result.save(path)
+    print(f"Wrote {printable(path)}")
 
 
-def _given(group: Any, but: Collection[str] = ()) -> list[str]:
-    """The options of a group that would change something."""
-    return [
-        f"--{field.name.replace('_', '-')}"
-        for field in fields(group)
-        if field.name not in but and getattr(group, field.name) not in (field.default, [])
-    ]
+COMMAND = Command(
+    report,
+    [replace(COLUMNS, help="Names, or positions from 0. With none, a screen of all.")],
+    [_Page, *ANALYSIS, Screening, Reading],
+    required=["--output"],
+)

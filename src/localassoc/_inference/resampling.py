@@ -15,12 +15,8 @@ def monte_carlo_pvalue(hits: Ints | int, n_resamples: Ints | int) -> Floats:
 
 
 def tested_as(measure: Measure) -> Measure:
-    """A measure whose global value ranks tables as this one's does, without cancellation.
-
-    Mean lift is 1 + X²/N and mutual information is G²/(2N ln 2). Summed as they are defined,
-    they lose the digits that tell large tables apart.
-    """
-    return MEASURES[{"lift": "chisq", "pmi": "deviance"}.get(measure.name, measure.name)]
+    """A measure whose global value ranks tables as this one's does, without cancellation."""
+    return MEASURES[measure.ranks_as] if measure.ranks_as else measure
 
 
 class GlobalTail:

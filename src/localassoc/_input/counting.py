@@ -71,7 +71,7 @@ def count_frame(frame: pl.DataFrame, query: CountQuery) -> Counted:
 
 def learn(frame: Any, query: CountQuery) -> dict[str, Bins]:
     """The bins of each binned column, from any lazy frame with the working names."""
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     from localassoc._input.binning import learn_bins
 
@@ -151,7 +151,7 @@ def _with_cases(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _binned(frame: pl.DataFrame, bins: Mapping[str, Bins], query: CountQuery) -> pl.DataFrame:
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     binned: pl.DataFrame = with_bin_numbers(nw.from_native(frame), bins, query).to_native()
     return binned

@@ -15,8 +15,7 @@ from localassoc._input.labels import Labels
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import OTHER
 from localassoc._input.tabulate import count_table
-from localassoc._table import Bins, Level, Levels, Origin, Table, Unit
-from localassoc._table.cells import cell_codes
+from localassoc._table import Bins, Level, Origin, Table, Unit
 
 DEFAULT_BINS = "quantile:4"
 # A numeric column with no more values than this is a scale or a code, and is not binned.
@@ -102,33 +101,6 @@ class Encoding:
             levels.append(None)
         narrow = lookup.astype(np.min_scalar_type(len(levels)))
         self.columns[name] = Encoded(tuple(levels), narrow[codes], column.ordered, bins)
-
-
-@dataclass(frozen=True)
-class Tables:
-    """Enough to make a `Table` of any screened combination, without the rows."""
-
-    counts: Mapping[tuple[str, ...], Ints]
-    levels: Mapping[str, tuple[Level, ...]]
-    ordered: frozenset[str]
-
-    def table(
-        self, names: tuple[str, ...], n: int, bins: Mapping[str, Bins], origin: Origin
-    ) -> Table:
-        """The table of these columns, out of `n` cases in all."""
-        counts = self.counts[names]
-        if any(OTHER in self.levels[name] for name in names):
-            # No option of `associate` would merge the file's levels as the screen did.
-            origin = origin.without_file()
-        return Table(
-            Levels(names, [self.levels[name] for name in names]),
-            cell_codes(np.arange(counts.size), counts.shape),
-            counts.ravel(),
-            n - int(counts.sum()),
-            {name: bins[name] for name in names if name in bins},
-            self.ordered & set(names),
-            origin=origin.with_bins_of(names),
-        )
 
 
 def encode_columns(

@@ -26,7 +26,7 @@ class EngineSource(Source):
     """A Narwhals lazy frame. Only counts leave the engine, unless rows are asked for."""
 
     def __init__(self, frame: Any) -> None:
-        import narwhals as nw
+        import narwhals.stable.v2 as nw
 
         native, engine = frame.to_native(), frame.implementation
         dask = sys.modules.get("dask.dataframe")
@@ -75,7 +75,7 @@ class EngineSource(Source):
             return self._count(query)
 
     def _count(self, query: CountQuery) -> Counted:
-        import narwhals as nw
+        import narwhals.stable.v2 as nw
 
         keys = query.keys
         self._declare([name for name in keys if name not in query.bins])
@@ -115,7 +115,7 @@ class EngineSource(Source):
 
     def _count_text(self, frame: Any, query: CountQuery) -> Counted:
         """Numbers held as text are counted as they are spelled, and then read here."""
-        import narwhals as nw
+        import narwhals.stable.v2 as nw
 
         counts = self._group(frame, query, {"rows": nw.len()}, frame.collect_schema().names())
         cases = counts["rows"].cast(pl.Float64)
@@ -153,7 +153,7 @@ class EngineSource(Source):
             self.unit = "weights"
 
     def _declare(self, names: Sequence[str]) -> None:
-        import narwhals as nw
+        import narwhals.stable.v2 as nw
 
         for name in names:
             column = self._frame.select(self._plain[name])
@@ -183,7 +183,7 @@ class EngineSource(Source):
 
 
 def _weight_summary() -> dict[str, Any]:
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     cases = nw.col(CASES)
     return {"total": cases.sum(), "least": cases.min(), "fraction": nw.col("fraction").max()}

@@ -74,7 +74,7 @@ def _open_frame(data: Any) -> Source:
         source = open_columns(data.schema.names, data.columns)
         source.origin = Origin(library="pyarrow")
         return source
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     if isinstance(data, nw.DataFrame | nw.LazyFrame):
         return open_source(data.to_native())

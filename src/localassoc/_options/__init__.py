@@ -7,13 +7,12 @@ from localassoc._options.values import (
     Adjustment,
     Alternative,
     Column,
-    IntervalMethod,
     Missing,
     PlotKind,
-    TestMethod,
     choose,
     is_list,
     probability,
+    registered,
     whole_number,
 )
 
@@ -21,12 +20,11 @@ __all__ = [
     "Adjustment",
     "Alternative",
     "Column",
-    "IntervalMethod",
     "Missing",
     "PlotKind",
-    "TestMethod",
     "choose",
     "is_list",
     "probability",
+    "registered",
     "whole_number",
 ]

@@ -45,6 +45,8 @@ class Option:
     # For docstrings, where Python's form of the value differs from the command line's.
     doc: str = ""
     default: Any = None
+    # A repeat names it even at its default, since a reader would want to know.
+    stated: bool = False
     # The names in a registry. Called only to write help, since it may import NumPy.
     choices: Callable[[], Iterable[str]] | None = None
     # Refuses a bad value, and returns a good one in its normal form.
@@ -54,7 +56,9 @@ class Option:
 
     def flags(self) -> list[Flag]:
         """The flags that set this option."""
-        return [Flag(self.flag, self.metavar, self.help, self.repeatable)]
+        plain = isinstance(self.default, str | int | float) and self.metavar
+        text = self.help + (f" Default: {self.default}." if plain else "")
+        return [Flag(self.flag, self.metavar, text, self.repeatable)]
 
     def parse(self, typed: Typed, names: Names) -> Any:
         """The value that a command line gives this option."""
@@ -69,6 +73,10 @@ class Option:
         """The flags and words that give this value; None if no command line can."""
         words = self.to_words(value)
         return None if words is None else [one for word in words for one in given(self.flag, word)]
+
+    def to_python(self, value: Any) -> str:
+        """The Python expression for a recorded value."""
+        return repr(value)
 
     def from_word(self, word: str, names: Names) -> Any:
         """The value of a flag that is given once."""
@@ -191,7 +199,7 @@ def without_defaults(group: type, values: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: values[name]
         for name, option in options_of(group).items()
-        if name in values and values[name] is not None and values[name] != option.default
+        if values.get(name) is not None and (option.stated or values[name] != option.default)
     }
 
 

@@ -1,28 +1,32 @@
 """The values that options take, and their checks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeVar, get_args
 
 from localassoc._errors import InputError, unknown
+
+T = TypeVar("T")
 
 # A column by its name, or by its position from 0.
 Column = str | int
 Missing = Literal["drop", "level", "error"]
-TestMethod = Literal["auto", "exact", "permutation", "asymptotic", "bootstrap"]
 Alternative = Literal["two-sided", "greater", "less"]
 Adjustment = Literal["BH", "fdr", "BY", "holm", "hochberg", "hommel", "bonferroni", "none", "minP"]
-IntervalMethod = Literal["bayes", "bootstrap"]
 PlotKind = Literal["heatmap", "mosaic", "association", "cells"]
 
 
 def choose(what: str, value: object, literal: Any) -> Any:
     """The member of a `Literal` that `value` names, in any letter case."""
-    choices = get_args(literal)
-    for choice in choices:
-        if isinstance(value, str) and value.casefold() == choice.casefold():
-            return choice
-    raise unknown(what, value, choices)
+    return registered(what, value, {choice: choice for choice in get_args(literal)})
+
+
+def registered(what: str, name: object, registry: Mapping[str, T]) -> T:
+    """What a registry holds under this name, in any letter case."""
+    for key, entry in registry.items():
+        if isinstance(name, str) and name.casefold() == key.casefold():
+            return entry
+    raise unknown(what, name, registry)
 
 
 def is_list(value: object) -> bool:

@@ -1,1 +1,1 @@
-"""Frozen records of finished results: what the analyses hand to the renderers."""
+"""Frozen records of finished results. Each describes its own figures, and computes none."""

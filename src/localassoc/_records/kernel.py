@@ -2,14 +2,37 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from localassoc._arrays import Bools, Counts, Floats
+from localassoc._document.words import ALPHA, crossed, format_value, label, p_phrase
+from localassoc._input.binning.dates import to_moment
 from localassoc._measures import Measure
-from localassoc._records.association import ALPHA, ReadOnly, at_floor
-from localassoc._table import Origin
+from localassoc._records.cells import ReadOnly
+from localassoc._records.request import Request
+from localassoc._records.significance import at_floor
+from localassoc._table import Origin, Unit
 from localassoc._table.axis import Axis
+from localassoc._text import capitalised
+
+
+def point_label(axis: Axis, index: int) -> str:
+    """A point of the grid, to the digits that matter on its axis."""
+    if axis.levels:
+        return label(axis.levels[index])
+    value = float(axis.middle[index])
+    neighbours = np.unique(axis.middle[max(index - 1, 0) : index + 2])
+    gap = float(np.diff(neighbours).min(initial=np.inf))
+    if axis.kind != "number":
+        moment = str(to_moment(value, axis.kind))
+        return moment[: 16 if gap > 60e6 else 19 if gap > 1e6 else None]
+    if not (0 < abs(value) < 1e15 and gap < np.inf):
+        return f"{value:.4g}"
+    digits = max(3, len(str(int(abs(value)))), int(np.log10(abs(value)) - np.log10(gap)) + 2)
+    return f"{value:.{min(digits, 17)}g}"
 
 
 @dataclass(frozen=True)
@@ -54,10 +77,15 @@ class Surface(ReadOnly):
     local: Floats
     mask: Bools
     global_value: float
+    n: int | float
     n_dropped: int | float
+    unit: Unit
     origin: Origin
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    request: Request
+    # False for a result saved without `cells` and the axes' scores, which are then estimates.
+    has_counts: bool = True
     test: KernelTest | None = None
 
     @property
@@ -66,10 +94,28 @@ class Surface(ReadOnly):
         return self.axes[0].name, self.axes[1].name
 
     @property
-    def n(self) -> int | float:
-        """The number of cases."""
-        total: int | float = self.cells.sum().item()
-        return total
+    def title(self) -> str:
+        """`salt × pressure: kernel estimate of PMI (bits)`."""
+        return f"{crossed(self.columns)}: kernel estimate of {self.measure.title}"
+
+    @property
+    def global_result(self) -> str:
+        """The global value, with its p-value if it has one."""
+        text = f"{capitalised(self.measure.global_title)} = {format_value(self.global_value)}"
+        if test := self.test:
+            text += f", {p_phrase(test.global_pvalue, test.is_bound(test.global_pvalue))}"
+        return text
+
+    @property
+    def figures(self) -> dict[str, NDArray[Any]]:
+        """Every figure of the points, by its name in a frame or a file."""
+        figures: dict[str, NDArray[Any]] = {
+            "count": self.count,
+            "expected_count": self.expected,
+            "local": self.local,
+            "mask": self.mask,
+        }
+        return figures | ({"pvalue_adjusted": self.test.pvalue_adjusted} if self.test else {})
 
     @cached_property
     def significant(self) -> Bools:

@@ -2,10 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
-from localassoc._options import Adjustment
-from localassoc._records.association import ALPHA, Engine
+import numpy as np
+
+from localassoc._arrays import Ints
+from localassoc._document.words import ALPHA, crossed, label
+from localassoc._records.request import Request
+from localassoc._records.significance import AdjustmentMethod
 from localassoc._table import Bins, Level, Origin
+from localassoc._text import plural
+
+Engine = Literal["exact", "permutation", "asymptotic", "bootstrap"]
 
 
 @dataclass(frozen=True)
@@ -42,24 +50,75 @@ class Combination:
         """Whether it stands out after adjusting for the whole search."""
         return self.pvalue_adjusted <= ALPHA
 
+    @property
+    def title(self) -> str:
+        """`Hair × Eye`."""
+        return crossed(self.columns)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
+class ScreenedTables:
+    """Enough to make a `Table` of any screened combination, without the rows."""
+
+    counts: Mapping[tuple[str, ...], Ints]
+    levels: Mapping[str, tuple[Level, ...]]
+    ordered: frozenset[str]
+
+
+@dataclass(frozen=True, eq=False)
 class ScreenFindings:
     """Every combination: the significant ones by effect size, then the rest by p-value."""
 
-    combinations: tuple[Combination, ...]
     # The columns that were searched, and the reason for each that was not.
     columns: tuple[str, ...]
     skipped: Mapping[str, str]
     target: str | None
-    order: int
+    order: Literal[2, 3]
     n: int
-    adjust: Adjustment
+    adjust: AdjustmentMethod
     seed: int
     max_levels: int
     bins: Mapping[str, Bins]
-    origin: Origin
     # The columns that the user named, if any.
     asked: tuple[str, ...] | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    combinations: tuple[Combination, ...]
+    origin: Origin
+    request: Request
+    # None for a screen that was saved without them.
+    tables: ScreenedTables | None
+
+    @property
+    def noun(self) -> str:
+        """What each combination is."""
+        return "pair" if self.order == 2 else "triple"
+
+    @property
+    def n_significant(self) -> int:
+        """The number of combinations that stand out."""
+        return sum(one.significant for one in self.combinations)
+
+    def each(self, name: str) -> np.ndarray:
+        """One figure of every combination."""
+        return np.array([getattr(one, name) for one in self.combinations])
+
+    def overview(self) -> list[str]:
+        """What was searched, against which null, and how much stood out."""
+        noun, hits = self.noun, self.n_significant
+        scope = "" if self.target is None else f" that include {label(self.target)}"
+        null = (
+            "the two columns are independent"
+            if self.order == 2
+            else "the three pairs of columns explain the triple"
+        )
+        how = self.adjust.wording(
+            f"adjusted for the whole search by {self.adjust.title}", "not adjusted"
+        )
+        return [
+            f"Screen of {plural(len(self.combinations), noun)}{scope}, from "
+            f"{plural(len(self.columns), 'column')} and {plural(self.n, 'case')}",
+            f"Null hypothesis for each: {null}.",
+            f"{plural(hits, noun) if hits else f'No {noun}'} {'are' if hits > 1 else 'is'} "
+            f"significant at {ALPHA}, {how}.",
+        ]

@@ -1,1 +1,1 @@
-"""Text, HTML, plots and saved files. This layer draws results and never computes them."""
+"""Laying out blocks and frames in each format. Nothing here knows which analysis made them."""

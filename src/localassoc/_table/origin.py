@@ -1,5 +1,6 @@
 """Where a table came from, and how its rows were read and prepared."""
 
+import hashlib
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -12,6 +13,7 @@ from localassoc._options.data import Counting
 from localassoc._options.option import without_defaults
 
 STANDARD_INPUT = "-"
+_DIGEST = "sha256:"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Origin:
     preparing: Mapping[str, Any] = field(default_factory=dict)
     # The frame library that `to_frame` answers in.
     library: Literal["polars", "pandas", "pyarrow"] = "polars"
-    # Every file that the data came from, as `real_paths` gives them.
+    # Every file that the data came from, as `real_paths` gives them, or once saved, as digests.
     files: tuple[str, ...] = ()
     # A cross-table's own column of counts, which needs no option.
     count_column: str | None = None
@@ -79,6 +81,8 @@ class Origin:
             target = os.stat(os.path.expanduser(path))
         except (OSError, ValueError):
             return False
+        if _digest(*real_paths([os.fspath(path)])) in self.files:
+            return True
         for file in self.files:
             # A file may be gone, and standard input closed or not a file at all.
             with suppress(OSError, ValueError, AttributeError):
@@ -88,7 +92,7 @@ class Origin:
         return False
 
     def to_saved(self) -> dict[str, Any]:
-        """The "source" of a saved result. `files` are left out, being paths on one machine."""
+        """The "source" of a saved result. It is handed on, so it has digests in place of paths."""
         return {
             "file": self.file,
             "read_options": dict(self.read_options),
@@ -99,13 +103,14 @@ class Origin:
             # Any other option is saved only when it is set.
             **self.preparing,
             "library": self.library,
+            "files": sorted({_digest(file) for file in self.files if file != STANDARD_INPUT}),
         }
 
     @classmethod
     def from_saved(cls, source: Mapping[str, Any]) -> Self:
-        """The inverse of `to_saved`. Of the files, it knows only the one that was typed."""
+        """The inverse of `to_saved`."""
         file, reading = source["file"], source["read_options"]
-        files = () if file in (None, STANDARD_INPUT) else real_paths([file])
+        files = tuple(source.get("files", ()))
         counts = source["weights"] if reading.get("crosstab") else None
         return cls(file, reading, {}, source["library"], files, counts).with_options(**source)
 
@@ -113,3 +118,9 @@ class Origin:
 def real_paths(paths: Iterable[str]) -> tuple[str, ...]:
     """Absolute paths without links, each once. They stay right when the working folder changes."""
     return tuple(dict.fromkeys(os.path.realpath(os.path.expanduser(path)) for path in paths))
+
+
+def _digest(file: str) -> str:
+    if file.startswith(_DIGEST):
+        return file
+    return _DIGEST + hashlib.sha256(os.fsencode(file)).hexdigest()[:16]

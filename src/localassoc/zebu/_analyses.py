@@ -1,16 +1,18 @@
 """`lassie` and `subgroups`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from localassoc._analyses.associate import associate
-from localassoc._analyses.measure import measure_table
 from localassoc._analyses.subgroups import find_subgroups
 from localassoc._errors import InputError, quoted
 from localassoc._input.opening import column_names
+from localassoc._methods.measuring import measure_table
 from localassoc._models.model import independence
 from localassoc._options import choose
 from localassoc._records.association import Findings
+from localassoc._request.functions import recorded
 from localassoc.zebu._arguments import MeasureName, as_data, selection
 from localassoc.zebu._result import Lassie, findings_of
 
@@ -25,14 +27,33 @@ def lassie(
 ) -> Lassie:
     """Measure local and global association. Cases with a missing value are left out.
 
-    Args:
-        x: Anything that `associate` takes, or a 2-D array with one case in each row.
-        select: Names, or numbers from 1, of the columns to use. By default, all.
-        continuous: Names or numbers of the columns of `x` to cut into bins.
-        breaks: A number of equal-width bins, a list of edges, or a dict of these by column.
-        measure: "chisq", "d", "z", "pmi", "npmi", "npmi2", or "z_original", which is the "z" of
-            zebu before 0.2.
-        default_breaks: The breaks of a continuous column that has none of its own.
+    Parameters
+    ----------
+    x : data
+        Anything that `associate` takes, or a 2-D array with one case in each row.
+    select : list, optional
+        Names, or numbers from 1, of the columns to use. By default, all.
+    continuous : list, optional
+        Names or numbers of the columns of `x` to cut into bins.
+    breaks : int, list or dict, optional
+        A number of equal-width bins, a list of edges, or a dict of these by column.
+    measure : str, default "chisq"
+        "chisq", "d", "z", "pmi", "npmi", "npmi2", or "z_original", which is the "z" of zebu before
+        0.2.
+    default_breaks : int or list, default 4
+        The breaks of a continuous column that has none of its own.
+
+    Returns
+    -------
+    Lassie
+        With `local`, `global_value` and `prob`.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+    >>> round(las.global_value, 3)
+    0.102
     """
     measure = choose("measure", measure, MeasureName)
     data = as_data(x)
@@ -57,14 +78,34 @@ def subgroups(
 
     The label and all the selected columns are measured against their mutual independence.
 
-    Args:
-        las: The first analysis, whose cells give the labels. Its bins and measure are kept.
-        x: The cases, with the columns of `las` and the other columns.
-        select: The other columns. By default, all that `las` does not have.
-        continuous, breaks, default_breaks: For the other columns, as in `lassie`.
-        thresholds: A cell is Negative below the first, and Positive above the second.
-        significance: Whether a cell also needs a `local_p` of at most `alpha`.
-        alpha: The level for that.
+    Parameters
+    ----------
+    las : Lassie
+        The first analysis, whose cells give the labels. Its bins and measure are kept.
+    x : data
+        The cases, with the columns of `las` and the other columns.
+    select : list, optional
+        The other columns. By default, all that `las` does not have.
+    continuous, breaks, default_breaks : optional
+        For the other columns, as in `lassie`.
+    thresholds : pair of float, default (-0.05, 0.05)
+        A cell is Negative below the first, and Positive above the second.
+    significance : bool, default False
+        Whether a cell also needs a `local_p` of at most `alpha`.
+    alpha : float, default 0.01
+        The level for that.
+
+    Returns
+    -------
+    Lassie
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> data = la.datasets.admissions()
+    >>> las = la.zebu.lassie(data, ["Admit", "Gender"], measure="z")
+    >>> la.zebu.subgroups(las, data).columns
+    ('subgroup', 'Dept')
     """
     first, data = findings_of(las), as_data(x)
     if significance and first.test is None:
@@ -84,12 +125,16 @@ def subgroups(
             f"({quoted(first.columns)}), not {list(by)!r}."
         )
     level = alpha if significance else None
-    table = find_subgroups(first, data, by, thresholds, level, bins, None).table
-    return _as_arrays(measure_table(table, independence(len(table.columns)), first.measure))
+    found = find_subgroups(first, data, by, thresholds, level, bins, None)
+    # The table is no file's, so only the counts themselves could repeat it.
+    table = replace(found.table, origin=found.origin.without_file())
+    measured = measure_table(table, independence(len(table.columns)), first.measure)
+    call = recorded("associate", table.columns, measure=first.measure.name)
+    return _as_arrays(replace(measured, request=(call,)))
 
 
 def _as_arrays(findings: Findings) -> Lassie:
-    if findings.sparse:
+    if findings.n_absent:
         raise InputError(
             f"These columns make {findings.table.size:,} cells, too many to hold as arrays. Select "
             "fewer, list the numeric ones in continuous, or use localassoc.associate()."

@@ -6,13 +6,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from localassoc._arrays import Floats, Ints
+from localassoc._document.columns import Coded, Column, Frame, frame_of
+from localassoc._document.words import format_count, label
 from localassoc._errors import InputError
 from localassoc._options import choose, is_list
 from localassoc._records.association import Findings
-from localassoc._render.files import csv_text
-from localassoc._render.frames import Coded, Columns, beside
-from localassoc._render.layout import aligned, blocks, wrapped
-from localassoc._render.words import format_count, label
+from localassoc._render.csv import csv_text
+from localassoc._render.text import aligned, paragraphs, wrapped
 from localassoc._text import printable
 from localassoc._version import __version__
 from localassoc.zebu._record import What, cell_values, ordered_pair
@@ -60,9 +60,9 @@ def p_or_bound(findings: Findings, p: float) -> float | str:
     return p if p > 0 else f"<1/{nb}" if nb else "<1e-300"
 
 
-def long_table(findings: Findings, view: View, *, p_as_text: bool = False) -> Columns:
+def long_table(findings: Findings, view: View, *, p_as_text: bool = False) -> Frame:
     """One row for each cell of the view."""
-    figures: Columns = {name: values[view.cells] for name, values in view.values.items()}
+    figures: Frame = {name: values[view.cells] for name, values in view.values.items()}
     if "local_p" in figures:
         shown = [p_or_bound(findings, p) for p in view.values["local_p"].tolist()]
         figures["local_p"] = Coded(list(map(str, shown)) if p_as_text else shown, view.cells)
@@ -70,7 +70,7 @@ def long_table(findings: Findings, view: View, *, p_as_text: bool = False) -> Co
         name: Coded(findings.levels[axis], findings.codes[view.cells, axis])
         for axis, name in enumerate(findings.columns)
     }
-    return beside(levels, figures)
+    return frame_of(Column(*pair) for pair in (*levels.items(), *figures.items()))
 
 
 def render(
@@ -95,7 +95,7 @@ def render(
         if what_x is None:
             what_x = ["local", "local_p"] if findings.test else "local"
     view = view_of(findings, what_x, limits, what_range, what_sort, decreasing)
-    return blocks(
+    return paragraphs(
         [line for line in _header(findings) if line != _UNTESTED],
         draw(findings, view),
         wrapped(f"Note: {printable(note)}" for note in findings.notes),
@@ -125,9 +125,10 @@ def _header(findings: Findings, dec: str = ".") -> list[str]:
         method = "Test: zebu's chi-squared test"
         if test.n_resamples:
             method = f"Test: zebu's rule on {test.n_resamples} permutations (seed {test.seed})"
-        for axes in test.groups:
+        for group in test.groups:
+            axes = map(findings.columns.index, group)
             method += f"; columns {'+'.join(str(axis + 1) for axis in axes)} together"
-        method += f"; local_p adjustment: {test.adjust}"
+        method += f"; local_p adjustment: {test.adjust.name}"
     cases = format_count(table.n)
     if table.n_dropped:
         cases += f" ({format_count(table.n_dropped)} left out)"
@@ -152,7 +153,7 @@ def _rows(findings: Findings, view: View) -> list[str]:
     for cell in view.cells.tolist():
         figures = (_figure(findings, what, values[cell]) for what, values in view.values.items())
         rows.append([*map(label, findings.levels_of(cell)), *figures])
-    return aligned(rows, left=len(findings.columns))
+    return aligned(rows, range(len(findings.columns)))
 
 
 def _arrays(findings: Findings, view: View) -> list[str]:
@@ -168,5 +169,5 @@ def _arrays(findings: Findings, view: View) -> list[str]:
             layer = texts.reshape(findings.shape)[:, :, *rest]
             rows = [[f"{names[0]} \\ {names[1]}", *levels[1]]]
             rows += [[level, *row] for level, row in zip(levels[0], layer, strict=True)]
-            grids.append([", ".join([what, *where]), *aligned(rows, left=1)])
-    return [blocks(*grids)]
+            grids.append([", ".join([what, *where]), *aligned(rows, [0])])
+    return [paragraphs(*grids)]

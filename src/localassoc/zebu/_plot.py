@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 
+from localassoc._document.scale import round_up
+from localassoc._document.words import format_p, format_value
 from localassoc._errors import InputError
 from localassoc._options import choose, whole_number
+from localassoc._plots.fonts import signed
+from localassoc._plots.heatmap import plot_grid
+from localassoc._plots.panels import variables_of
 from localassoc._records.association import Findings
-from localassoc._render.plots.heatmap import plot_grid
-from localassoc._render.plots.lettering import signed
-from localassoc._render.plots.panels import variables_of
-from localassoc._render.scale import round_up
-from localassoc._render.words import format_p, format_value
 from localassoc.zebu._listing import p_or_bound
 from localassoc.zebu._record import What, cell_values, ordered_pair
 
@@ -60,7 +60,7 @@ def plot_tiles(
         low, high = ordered_pair("limits", limits, "(-1, 1)")
         values = np.where((low <= values) & (values <= high), values, np.nan)
     elif what == "local":
-        high = max(largest, 1.0) if measure.bounded else largest
+        high = max(largest, 1.0) if measure.bounded or measure.name == "npmi" else largest
         low = -high
     else:
         low, high = 0.0, 1.0 if what == "local_p" else largest

@@ -10,7 +10,9 @@ from localassoc._analyses.association import Association
 from localassoc._arrays import Floats
 from localassoc._errors import InputError
 from localassoc._records.association import Findings
-from localassoc._render import files, frames
+from localassoc._render.csv import csv_bytes
+from localassoc._render.frames import to_frame
+from localassoc._storage.files import PathLike, protect_data, write_file
 from localassoc._table import Levels
 from localassoc.zebu._listing import Layout, commented_csv, long_table, render, view_of
 from localassoc.zebu._record import Probabilities, What, cell_values
@@ -76,18 +78,35 @@ class Lassie:
         what_sort: What | None = None,
         decreasing: bool = True,
     ) -> Any:
-        """A data frame with one row per cell. `local_p` is text, so that 0 can read `<1/nb`.
+        """Give a data frame with one row per cell.
 
-        Args:
-            what_x: One or more of "local", "obs", "exp" and "local_p". By default, all there are.
-            range: Keep the cells whose value lies between these two, ends included.
-            what_range: The value that `range` refers to. By default, the first of `what_x`.
-            what_sort: The value to sort by. By default, the first of `what_x`.
-            decreasing: Whether the largest comes first.
+        Parameters
+        ----------
+        what_x : str or list, optional
+            One or more of "local", "obs", "exp" and "local_p". By default, all there are.
+        range : pair of float, optional
+            Keep the cells whose value lies between these two, ends included.
+        what_range, what_sort : str, optional
+            The value that `range` refers to, and the one to sort by. By default, the first of
+            `what_x`.
+        decreasing : bool, default True
+            Whether the largest comes first.
+
+        Returns
+        -------
+        data frame
+            `local_p` is text, so that 0 can read `<1/nb`.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+        >>> las.format("local", range=(0.5, 1))["Hair"].to_list()
+        ['Blond']
         """
         view = view_of(self._findings, what_x, range, what_range, what_sort, decreasing)
         columns = long_table(self._findings, view, p_as_text=True)
-        return frames.to_frame(columns, self._findings.table.origin.library)
+        return to_frame(columns, self._findings.table.origin.library)
 
     def print(
         self,
@@ -98,10 +117,27 @@ class Lassie:
         what_sort: What | None = None,
         decreasing: bool = True,
     ) -> None:
-        """Print the cells as an "array" or as a long table, "df". The rest is as in `format`.
+        """Print the cells as an array or as a long table.
 
-        Two columns print as an array, unless a range or an order is asked for. An array shows
-        "local" and any "local_p" by default, and a dot for a cell that is out of range.
+        Parameters
+        ----------
+        type : {"array", "df"}, optional
+            Two columns print as an array, unless a range or an order is asked for.
+        what_x, range, what_range, what_sort, decreasing : optional
+            As in `format`. An array shows "local" and any "local_p" by default, and a dot for a
+            cell that is out of range.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+        >>> las.print("df", "local", range=(0.5, 1))  # doctest: +ELLIPSIS
+        Measure: ...
+        Blond  Blue  0.59...
         """
         print(render(self._findings, type, what_x, range, what_range, what_sort, decreasing))
 
@@ -122,15 +158,33 @@ class Lassie:
     ) -> Figure:
         """Draw two columns as coloured tiles, with any p-values in brackets under "local".
 
-        Args:
-            what_x: "local", "obs", "exp" or "local_p".
-            digits: Decimal places. P-values keep two significant digits.
-            low, mid, high: Matplotlib colours for the ends and the middle of the scale.
-            na: The colour of a value outside `limits`.
-            text_colour, text_size: The colour of the text in the tiles, and its size in points.
-            limits: The least and the greatest value on the scale.
-            midpoint: The value that gets `mid`: by default 0 for "local", and else half-way.
-            ax: The axes to draw on, if not a new figure.
+        Parameters
+        ----------
+        what_x : str, default "local"
+            "local", "obs", "exp" or "local_p".
+        digits : int, default 3
+            Decimal places. P-values keep two significant digits.
+        low, mid, high, na, text_colour : color
+            Matplotlib colours for the ends and the middle of the scale, for a value outside
+            `limits`, and for the text.
+        text_size : float, default 9
+            In points.
+        limits : pair of float, optional
+            The least and the greatest value on the scale.
+        midpoint : float, optional
+            The value that gets `mid`: by default 0 for "local", and else half-way.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+        >>> las.plot().savefig("hair_eye.png")
         """
         from localassoc.zebu._plot import plot_tiles
 
@@ -152,13 +206,52 @@ def findings_of(x: object) -> Findings:
 
 
 def lassie_get(x: Lassie, what_x: What = "local") -> Floats:
-    """The cells' "local" values, "obs" or "exp" shares, or "local_p", with one axis per column."""
+    """Give one of a result's arrays, with an axis for each column.
+
+    Parameters
+    ----------
+    x : Lassie
+        A result of `lassie` or `subgroups`.
+    what_x : str, default "local"
+        "local", the "obs" or "exp" shares, or "local_p".
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+    >>> round(float(la.zebu.lassie_get(las, "obs").sum()), 6)
+    1.0
+    """
     findings = findings_of(x)
     return cell_values(findings, what_x).reshape(findings.shape)
 
 
-def write_lassie(x: Lassie, file: files.PathLike, sep: str = ",", dec: str = ".") -> None:
-    """Write the long table as CSV, under five lines that start with `#` and describe it."""
+def write_lassie(x: Lassie, file: PathLike, sep: str = ",", dec: str = ".") -> None:
+    """Write the long table as CSV, under five lines that start with `#` and describe it.
+
+    Parameters
+    ----------
+    x : Lassie
+        A result of `lassie` or `subgroups`.
+    file : str or path
+        Where to write.
+    sep, dec : str, default "," and "."
+        The separator and the decimal mark.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+    >>> la.zebu.write_lassie(las, "hair_eye.csv")
+    """
     findings = findings_of(x)
-    files.protect_source(file, findings.table.origin)
-    files.write_file(file, files.csv_bytes(commented_csv(findings, sep, dec)))
+    protect_data(file, findings.table.origin)
+    write_file(file, csv_bytes(commented_csv(findings, sep, dec)))

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from localassoc._analyses.measure import measure_table
 from localassoc._arrays import Floats
+from localassoc._document.columns import Coded
 from localassoc._errors import InputError
 from localassoc._input.binning import bin_codes
 from localassoc._input.opening import open_source
 from localassoc._input.prepare import prepare
 from localassoc._input.tabulate import tabulate
 from localassoc._measures import MEASURES
+from localassoc._methods.measuring import measure_table
 from localassoc._options import choose, whole_number
-from localassoc._render.frames import Coded, to_frame
+from localassoc._render.frames import to_frame
 from localassoc._table import level_label
 from localassoc.zebu._analyses import lassie
 from localassoc.zebu._arguments import MeasureName, as_data, selection
@@ -49,7 +50,33 @@ def preprocess(
     breaks: Any = None,
     default_breaks: Any = 4,
 ) -> Preprocessed:
-    """Select columns, cut the continuous ones, and drop incomplete rows. See `lassie`."""
+    """Select columns, cut the continuous ones, and drop incomplete rows.
+
+    Parameters
+    ----------
+    x : data
+        Anything that `associate` takes, or a 2-D array with one case in each row.
+    select : list, optional
+        Names, or numbers from 1, of the columns to use. By default, all.
+    continuous : list, optional
+        Names or numbers of the columns of `x` to cut into bins.
+    breaks : int, list or dict, optional
+        A number of equal-width bins, a list of edges, or a dict of these by column.
+    default_breaks : int or list, default 4
+        The breaks of a continuous column that has none of its own.
+
+    Returns
+    -------
+    Preprocessed
+        With the selected columns as `raw`, and as `pp` once prepared.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> done = la.zebu.preprocess(la.datasets.trial(), ["drug", "postbiom"], "postbiom", 2)
+    >>> done.pp["postbiom"].n_unique()
+    2
+    """
     data = as_data(x)
     columns, specs = selection(data, select, continuous, breaks, default_breaks)
     rows = prepare(data, None if select is None else columns, {}).load()
@@ -82,14 +109,51 @@ def preprocess(
 
 
 def estimate_prob(x: Any) -> Probabilities:
-    """The `margins`, and the `observed` and `expected` shares, of all the columns of `x`."""
+    """Estimate the shares of the levels and the cells of all the columns.
+
+    Parameters
+    ----------
+    x : data
+        Anything that `associate` takes, or a 2-D array with one case in each row.
+
+    Returns
+    -------
+    Probabilities
+        With `margins`, and the `observed` and `expected` shares.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> la.zebu.estimate_prob(la.datasets.hair_eye()).observed.shape
+    (4, 4)
+    """
     return lassie(x).prob
 
 
 def local_association(x: Probabilities, measure: MeasureName = "chisq", nr: int = 1) -> Measured:
-    """The `local` values and the `global_value` of the shares that `estimate_prob` gave.
+    """Measure association from estimated shares.
 
-    `nr` is the number of cases, which only "chisq" uses. As in zebu it is 1 unless given.
+    Parameters
+    ----------
+    x : Probabilities
+        A result of `estimate_prob`.
+    measure : str, default "chisq"
+        "chisq", "d", "z", "pmi", "npmi", "npmi2", or "z_original", which is the "z" of zebu before
+        0.2.
+    nr : int, default 1
+        The number of cases, which only "chisq" uses.
+
+    Returns
+    -------
+    Measured
+        With `local` and `global_value`.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> shares = la.zebu.estimate_prob(la.datasets.hair_eye())
+    >>> round(la.zebu.local_association(shares, nr=592).global_value, 1)
+    138.3
     """
     if not isinstance(x, Probabilities):
         raise InputError(

@@ -12,17 +12,19 @@ import numpy as np
 # Loaded here, since loading SciPy later would make Python show a warning a second time.
 from scipy.special import ndtr
 
-from localassoc._analyses.measure import fit_findings
-from localassoc._analyses.testability import require_countable
 from localassoc._arrays import Floats
 from localassoc._errors import InputError, quoted, warn
-from localassoc._inference.adjust import adjust_pvalues
 from localassoc._inference.asymptotic import chi_squared_pvalue
 from localassoc._inference.permutation import random_tables
 from localassoc._inference.seeds import Rng, seed_from
+from localassoc._methods.adjustments import ADJUSTMENTS
+from localassoc._methods.measuring import fit_findings
+from localassoc._methods.requirements import require_cases
+from localassoc._methods.tests import ASYMPTOTIC, PERMUTATION, Test
 from localassoc._models.model import Axes
 from localassoc._options import choose, is_list, whole_number
-from localassoc._records.association import Engine, Findings, Significance
+from localassoc._records.association import Findings
+from localassoc._records.significance import Significance
 from localassoc.zebu._arguments import named
 from localassoc.zebu._result import Lassie, findings_of
 
@@ -51,16 +53,35 @@ def permtest(
     *,
     rng: Rng = None,
 ) -> Lassie:
-    """A copy with zebu's p-values: the share of permutations with a greater absolute value.
+    """Test by zebu's rule: the share of permutations with a greater absolute value.
 
-    Args:
-        x: A result of `lassie` or `subgroups`.
-        nb: The number of permutations.
-        group: Lists of the columns of `x` that are permuted together, such as
-            ["drug", ["resistance", "postbiom"]]. Any other column is permuted on its own.
-        p_adjust: The adjustment of `local_p`, one of the methods of R's `p.adjust`.
-        progress_bar: Whether a long run shows its progress on a terminal.
-        rng: A seed or a NumPy generator. The result prints the seed.
+    Parameters
+    ----------
+    x : Lassie
+        A result of `lassie` or `subgroups`.
+    nb : int, default 1000
+        The number of permutations.
+    group : list, optional
+        Lists of the columns of `x` that are permuted together, such as ["drug", ["resistance",
+        "postbiom"]]. Any other column is permuted on its own.
+    p_adjust : str, default "BH"
+        The adjustment of `local_p`, one of the methods of R's `p.adjust`.
+    progress_bar : bool, default False
+        Whether a long run shows its progress on a terminal.
+    rng : int or numpy.random.Generator, optional
+        The seed, which the result prints.
+
+    Returns
+    -------
+    Lassie
+        A copy with `local_p` and `global_p`.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> las = la.zebu.lassie(la.datasets.hair_eye(), measure="z")
+    >>> la.zebu.permtest(las, rng=1).global_p
+    0.0
     """
     findings, adjust = _checked(x, "permtest", p_adjust)
     nb, groups, seed = whole_number("nb", nb, 1), _groups(findings, group), seed_from(rng)
@@ -77,16 +98,32 @@ def permtest(
         parts = measure.term(tables, null)
         bar = global_bar + _TIE_OF_PARTS * np.abs(parts).sum(axis=1)
         global_hits += int((np.abs(parts.sum(axis=1)) > bar).sum())
-    test = _test("permutation", cell_hits / nb, global_hits / nb, adjust)
-    return Lassie(replace(findings, test=replace(test, groups=groups, n_resamples=nb, seed=seed)))
+    test = _test(PERMUTATION, cell_hits / nb, global_hits / nb, adjust)
+    together = tuple(tuple(findings.columns[axis] for axis in axes) for axes in groups)
+    return Lassie(replace(findings, test=replace(test, groups=together, n_resamples=nb, seed=seed)))
 
 
 def chisqtest(x: Lassie, p_adjust: PAdjust = "BH") -> Lassie:
-    """A copy with zebu's p-values for two columns: normal on each residual, chi-squared on X².
+    """Test two columns by zebu's rule: normal on each residual, and chi-squared on X².
 
-    Args:
-        x: A result of `lassie` for two columns, with `measure="chisq"`.
-        p_adjust: The adjustment of `local_p`, one of the methods of R's `p.adjust`.
+    Parameters
+    ----------
+    x : Lassie
+        A result of `lassie` for two columns, with `measure="chisq"`.
+    p_adjust : str, default "BH"
+        The adjustment of `local_p`, one of the methods of R's `p.adjust`.
+
+    Returns
+    -------
+    Lassie
+        A copy with `local_p` and `global_p`.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> las = la.zebu.lassie(la.datasets.hair_eye())
+    >>> la.zebu.chisqtest(las).global_p < 0.001
+    True
     """
     findings, adjust = _checked(x, "chisqtest", p_adjust)
     if findings.measure.name != "chisq" or len(findings.columns) != 2:
@@ -96,19 +133,20 @@ def chisqtest(x: Lassie, p_adjust: PAdjust = "BH") -> Lassie:
         )
     warn(_CHISQTEST)
     overall = chi_squared_pvalue(findings.global_value, findings.goodness.df)
-    test = _test("asymptotic", 2 * ndtr(-np.abs(findings.local)), overall, adjust)
+    test = _test(ASYMPTOTIC, 2 * ndtr(-np.abs(findings.local)), overall, adjust)
     return Lassie(replace(findings, test=test))
 
 
 def _checked(x: Lassie, name: str, p_adjust: object) -> tuple[Findings, PAdjust]:
     findings = findings_of(x)
-    require_countable(findings.table, name, "Leave the result untested")
+    require_cases(findings.table, name, "Leave the result untested")
     return findings, choose("p_adjust", p_adjust, PAdjust)
 
 
-def _test(engine: Engine, cells: Floats, overall: float, adjust: PAdjust) -> Significance:
-    adjusted = adjust_pvalues(cells, adjust)
-    return Significance(engine, engine, engine, "two-sided", adjust, (), cells, adjusted, overall)
+def _test(method: Test, cells: Floats, overall: float, adjust: PAdjust) -> Significance:
+    adjustment = ADJUSTMENTS[adjust]
+    adjusted = adjustment.apply(cells)
+    return Significance(method, method, "two-sided", adjustment, cells, adjusted, method, overall)
 
 
 def _groups(findings: Findings, group: Any) -> tuple[Axes, ...]:

@@ -8,10 +8,9 @@ import numpy as np
 from localassoc._arrays import Counts, Floats
 from localassoc._measures import Measure
 from localassoc._models.null import Null
-from localassoc._records.association import DEFAULT_STRENGTH
+from localassoc._records.intervals import DEFAULT_STRENGTH
 
 BATCH_VALUES = 500_000
-_UNIT_RANGE = ("z", "z_original", "npmi2")
 
 
 @dataclass(frozen=True)
@@ -71,4 +70,4 @@ class Draws:
 
     def in_range(self, values: Floats) -> Floats:
         """Values of a bounded measure, cut back to its bounds."""
-        return np.clip(values, -1, 1) if self.measure.name in _UNIT_RANGE else values
+        return np.clip(values, -1, 1) if self.measure.bounded else values

@@ -3,7 +3,7 @@
 import math
 from datetime import date, datetime, timedelta
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 
 from localassoc._table import Kind
 

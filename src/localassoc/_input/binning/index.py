@@ -2,7 +2,7 @@
 
 import math
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from localassoc._arrays import Floats, Ints

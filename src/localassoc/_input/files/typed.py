@@ -20,7 +20,7 @@ from localassoc._input.source import Remarks, Source
 
 def open_typed(file: File) -> Source:
     """A source that Polars counts without loading the rows."""
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     with collect_errors(file.title):
         if file.format == "jsonl":

@@ -1,0 +1,97 @@
+"""What every kind of result can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+from localassoc._document.presentation import Presentation
+from localassoc._render.frames import to_frame
+from localassoc._render.json import json_text
+from localassoc._render.text import render_text
+from localassoc._storage.files import PathLike, check_target, protect_data, write_file
+from localassoc._storage.formats import RESULT_ENDINGS, WRITERS
+from localassoc._storage.records import Document
+from localassoc._table import Origin
+
+
+class Result(ABC):
+    """A finished analysis. A kind of result says how it is shown and how it is saved."""
+
+    @property
+    @abstractmethod
+    def _origin(self) -> Origin: ...
+
+    @property
+    @abstractmethod
+    def _presentation(self) -> Presentation: ...
+
+    @abstractmethod
+    def _to_document(self) -> Document: ...
+
+    @classmethod
+    @abstractmethod
+    def _from_document(cls, document: Document) -> Self: ...
+
+    def to_frame(self) -> Any:
+        """Give the result as a data frame, with a row for each cell, combination or point.
+
+        Returns
+        -------
+        data frame
+            A pandas frame or a PyArrow table if the data was one, and otherwise a Polars frame.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.associate(la.datasets.hair_eye()).to_frame().columns
+        ['Hair', 'Eye', 'count', 'expected_count', 'local']
+        """
+        return to_frame(self._presentation.frame(), self._origin.library)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the whole result as the data that `save` writes to a `.json` file.
+
+        Returns
+        -------
+        dict
+            Strict JSON data: infinities are "inf" and "-inf", and undefined values None.
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> saved = la.associate(la.datasets.hair_eye()).to_dict()
+        >>> saved["kind"], saved["n"]
+        ('association', 592)
+        """
+        return self._to_document()
+
+    def save(self, path: PathLike) -> None:
+        """Write the result to a file, in the form that its ending names.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .csv, .xlsx, .html or .json, which `load` restores. An existing
+            file is replaced in one step, unless the result's data came from it.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> la.associate(la.datasets.hair_eye()).save("hair_eye.xlsx")
+        """
+        protect_data(path, self._origin)
+        writer = WRITERS.get(check_target(path, RESULT_ENDINGS))
+        write_file(path, writer(self._presentation) if writer else json_text(self.to_dict()))
+
+    def __repr__(self) -> str:
+        return render_text(self._presentation.terminal())
+
+    def _repr_html_(self) -> str:
+        from localassoc._render.html import render_notebook
+
+        return render_notebook(self._presentation.notebook())

@@ -1,0 +1,7 @@
+"""The ways to make intervals."""
+
+from localassoc._methods.intervals.bayes import BAYES
+from localassoc._methods.intervals.bootstrap import BOOTSTRAP
+from localassoc._methods.intervals.plan import IntervalMethod
+
+INTERVALS: dict[str, IntervalMethod] = {method.name: method for method in (BAYES, BOOTSTRAP)}

@@ -1,0 +1,140 @@
+"""What every test is given, and what it must do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from localassoc._arrays import Floats, Ints
+from localassoc._document.words import ALPHA
+from localassoc._errors import InputError, warn
+from localassoc._inference import asymptotic
+from localassoc._inference.exact import exact_pvalues, pooled_pvalues
+from localassoc._measures import MEASURES
+from localassoc._methods.measuring import fit_findings
+from localassoc._models.model import Model
+from localassoc._models.null import Fit
+from localassoc._options import Alternative
+from localassoc._records.association import Findings
+from localassoc._records.significance import AdjustmentMethod, Significance, TestWording
+
+
+class Test(TestWording, ABC):
+    """A test that users can ask for by its name."""
+
+    # It needs the variance of each cell's count.
+    needs_variance = False
+
+    @abstractmethod
+    def run(self, plan: "Plan") -> Significance:
+        """Test the cells and the table, or raise an `InputError` that says what would serve."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A test's checked options, with the model that it tests."""
+
+    findings: Findings
+    model: Model
+    method: Test
+    alternative: Alternative
+    adjust: AdjustmentMethod
+    groups: tuple[tuple[str, ...], ...]
+    n_resamples: int
+    seed: int
+    workers: int | None
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The fit of the tested model."""
+        variance = self.method.needs_variance or self.model.steps is None
+        return fit_findings(self.findings, self.model, variance=variance)
+
+    @property
+    def by_minp(self) -> bool:
+        """Whether the adjustment needs resamples."""
+        return self.adjust.function is None
+
+    def require_decomposable(self) -> None:
+        """Refuse a model whose margins no shuffle keeps."""
+        if self.model.steps is None:
+            raise InputError(
+                f"There is no {self.method.name} test for this model: it has structural zeros or "
+                "is not decomposable, so no shuffle keeps its margins. Use 'auto', 'bootstrap' or "
+                "'asymptotic'."
+            )
+
+    def exact(self, cells: Ints | None, count: Ints) -> Floats:
+        """The exact p-values of these counts in these cells, or in every cell."""
+        assert self.fit.chain is not None
+        function = pooled_pvalues if self.findings.summed_over else exact_pvalues
+        return function(self.fit.chain, count, self.alternative, cells=cells)
+
+    def chi_squared(self) -> tuple[float, int] | None:
+        """The large-sample statistic of the tested model and its df, if there is one."""
+        findings, fit = self.findings, self.fit
+        if self.model != findings.model:
+            sparse = findings.n_absent > 0
+            return MEASURES["chisq"].global_value(fit.count, fit.null, sparse), fit.df
+        return None if findings.chi_squared is None else (findings.chi_squared, fit.df)
+
+    def cells(self, method: Test, pvalue: Floats, minp: Floats | None = None) -> Significance:
+        """The cells' p-values with their adjustment, and as yet no global one."""
+        findings = self.findings
+        if self.model.structural_zeros:
+            pvalue = np.where(self.model.allowed(findings.shape).ravel(), pvalue, np.nan)
+        if minp is not None and self.by_minp:
+            adjusted = np.maximum(pvalue, minp)
+            if not method.simulates:
+                # Where minP used the normal scale, near neighbours could otherwise swap places.
+                order = np.lexsort((adjusted, pvalue))
+                adjusted[order] = np.maximum.accumulate(adjusted[order])
+        else:
+            adjusted = self.adjust.apply(pvalue, findings.n_cells)
+        return Significance(
+            self.method,
+            method,
+            self.alternative,
+            self.adjust,
+            pvalue,
+            adjusted,
+            groups=self.groups,
+            tested_count=None if self.model == findings.model else self.fit.null.expected,
+        )
+
+    def simulated(self, test: Significance, method: Test, p: float, sampler: str) -> Significance:
+        """The test with a simulated global p-value, and a warning if it cannot find anything."""
+        test = replace(
+            test,
+            global_method=method,
+            global_pvalue=p,
+            n_resamples=self.n_resamples,
+            seed=self.seed,
+            sampler=sampler,
+        )
+        if (test.adjusted_is_bound & (test.pvalue_adjusted > ALPHA)).any():
+            message = (
+                f"With {self.n_resamples:,} resamples, even cells that no resample matched are not "
+                "significant after adjustment. Raise n_resamples (--resamples)."
+            )
+            test = replace(test, warnings=(warn(message),))
+        return test
+
+    def beside_chi_squared(self, test: Significance) -> Significance:
+        """Add the familiar test of X², since a signed global value can miss what that finds."""
+        findings = self.findings
+        if findings.n_absent or self.model != findings.model:
+            return test
+        if not ((statistic := self.chi_squared()) and asymptotic.suits_chi_squared(self.fit)):
+            return test
+        pvalue = asymptotic.chi_squared_pvalue(*statistic)
+        test = replace(test, pearson_pvalue=pvalue)
+        signed = not (findings.measure.upper_tail or findings.shape == (2, 2))
+        if not signed or not pvalue <= ALPHA < (test.global_pvalue or 0):
+            return test
+        note = (
+            f"Positive and negative cells cancel in the {findings.measure.global_title}, so it can "
+            "miss an association that X² finds, as here."
+        )
+        return replace(test, notes=(*test.notes, note))

@@ -1,0 +1,27 @@
+"""What a plot says about its result."""
+
+from localassoc._document.words import ALPHA, format_count
+from localassoc._records.association import Findings
+from localassoc._records.significance import AdjustmentMethod
+from localassoc._text import plural
+
+
+def significant(adjust: AdjustmentMethod) -> str:
+    """The rule by which a plot marks something as significant."""
+    return f"Significant ({adjust.wording('adjusted p')} ≤ {ALPHA})"
+
+
+def unlisted(findings: Findings) -> str:
+    """The name of the cells under the minimum count."""
+    return f"Fewer than {plural(findings.min_count, 'case')}"
+
+
+def caption(findings: Findings, reading: str) -> str:
+    """How to read the marks, then the cases, the null hypothesis and the test."""
+    text = f"N = {format_count(findings.table.n)}. "
+    if findings.tested_model != findings.model:
+        text += f"Expected if {findings.hypothesis()}. "
+    text += f"Null hypothesis: {findings.hypothesis(findings.tested_model)}."
+    if findings.test:
+        text += f" {findings.test.description(of_table=False)}"
+    return f"{reading}\n{text}".strip()

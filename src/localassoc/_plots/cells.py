@@ -1,0 +1,80 @@
+"""The strongest cells, ranked, with their intervals."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
+
+from localassoc._arrays import Floats
+from localassoc._document.scale import Scale
+from localassoc._document.words import (
+    cell_label,
+    decimals_for,
+    format_count,
+    format_expected,
+    format_p,
+    format_value,
+)
+from localassoc._errors import InputError
+from localassoc._plots import ranking
+from localassoc._plots.canvas import Canvas
+from localassoc._plots.fonts import signed
+from localassoc._records.association import Findings
+from localassoc._text import plural
+
+
+def draw_cells(
+    canvas: Canvas, findings: Findings, scale: Scale, top: int = ranking.TOP
+) -> tuple[list[Artist], str]:
+    """The `top` strongest cells, from the most positive down."""
+    ranking.check_top(top)
+    cells = findings.strongest(top)
+    if not len(cells):
+        raise InputError(
+            f"No cell has {plural(findings.min_count, 'case')}, so there is none to draw. Lower "
+            "min_count (--min-count)."
+        )
+    cells = cells[np.argsort(-findings.local[cells], kind="stable")]
+    local, test, spans = findings.local[cells], findings.test, findings.intervals
+    decimals = decimals_for(local - scale.centre)
+    columns = {
+        "Value": [signed(format_value(value, decimals)) for value in local],
+        "Seen": list(map(format_count, findings.count[cells])),
+        "Expected": list(map(format_expected, findings.expected[cells])),
+    }
+    if test:
+        columns[test.adjust.wording("Adj. p")] = [
+            format_p(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]) for cell in cells
+        ]
+    names = [cell_label(findings.levels_of(cell)) for cell in cells]
+    ranking.draw_rows(canvas, names, columns)
+
+    def placed(values: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(values) if scale.ratio else values
+
+    # Rows are the point, then the interval's ends; independence is at 0 on either kind of axis.
+    x = placed(np.stack([local, *((spans.low[cells], spans.high[cells]) if spans else ())]))
+    low, high = (end(x[np.isfinite(x)], initial=0.0) for end in (np.min, np.max))
+    margin = 0.06 * (high - low) or 0.5
+    endless = np.isneginf(x)
+    far = low - 3.5 * margin if endless.any() else None
+    ranking.draw_number_line(canvas, scale.title, low - margin, high + margin, scale.ratio, far)
+    x[endless] = far
+    ax, rows = canvas.ax, np.arange(len(cells))
+    ax.plot([0, 0], [-0.5, len(cells) - 0.5], color="0.45", linewidth=0.6, zorder=1)
+    key = ranking.draw_points(
+        canvas,
+        x[0],
+        scale.colours(local),
+        findings.significant[cells],
+        test.adjust if test else None,
+    )
+    total = findings.n_cells
+    reading = f"The {len(cells)} strongest of {total:,} cells. " if total > len(cells) else ""
+    if spans:
+        ax.hlines(rows, x[1], x[2], colors="0.4", linewidths=1.2, zorder=2, gid="intervals")
+        key.append(Line2D([], [], color="0.4", lw=1.2, label=spans.title))
+        reading += spans.method.legend(spans)
+    else:
+        ax.hlines(rows, 0, x[0], colors="0.7", linewidths=0.6, zorder=2)
+    return key, reading.strip()

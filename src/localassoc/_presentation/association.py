@@ -1,0 +1,182 @@
+"""An analysis of one table, for each place that it is shown in."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from localassoc._arrays import Ints
+from localassoc._document.blocks import Block, Grid, Lines, Listing, Report, Role, Section, Variable
+from localassoc._document.columns import Column, Frame, frame_of
+from localassoc._document.presentation import Presentation
+from localassoc._document.words import STAR_KEY, cases, format_count, format_expected, label, stars
+from localassoc._presentation import findings as wording
+from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, headed, remarks
+from localassoc._records.association import Findings
+from localassoc._render.text import fits
+from localassoc._request.repeat import repeat
+from localassoc._text import plural, printable
+
+_TERMINAL_ROWS = 32
+_TERMINAL_GRID, _NOTEBOOK_GRID = (12, 12), (15, 10)
+
+
+@dataclass(frozen=True)
+class AssociationPresentation(Presentation):
+    """A small two-way result is a grid, and any other a list of its strongest cells."""
+
+    findings: Findings
+
+    def frame(self) -> Frame:
+        found = self.findings
+        return frame_of([*found.label_columns(), *found.figures.values()], found.listed)
+
+    def remarks(self) -> list[str]:
+        found = self.findings
+        return remarks(found.table.n, found.table.n_dropped, found.notes)
+
+    def summary(self) -> list[str]:
+        found = self.findings
+        legend = [line for line in self._legend() if line != STAR_KEY]
+        opening = [self._title, *wording.overview(found), *self._other_findings()]
+        return [*opening, *legend, *found.notes, *found.warnings]
+
+    def terminal(self) -> list[Block]:
+        found = self.findings
+        name, neutral = found.measure.name, f"{found.measure.neutral:g}"
+        legend = [
+            f"{name} is above {neutral} where a combination is seen more often than expected, and "
+            f"below {neutral} where less.",
+            *self._legend(),
+        ]
+        table: Block | None = self._grid(*_TERMINAL_GRID)
+        if not (isinstance(table, Grid) and fits(table)):
+            cells = found.strongest(_TERMINAL_ROWS)
+            table = self._listing(cells[np.argsort(-found.local[cells], kind="stable")])
+            legend[:0] = self._hidden(len(cells))
+        return [
+            Lines([self._title, *wording.overview(found)]),
+            table,
+            wording.significant_cells(found),
+            Lines(self._other_findings()),
+            Lines([*legend, *headed("Note", found.notes)], "legend"),
+        ]
+
+    def notebook(self) -> list[Block]:
+        found, legend, grid = self.findings, self._shaded_legend(), self._grid(*_NOTEBOOK_GRID)
+        if grid:
+            then = ", then the interval" if found.intervals else ""
+            legend = f"Cells show {found.measure.title}, then seen (expected){then}. {legend}"
+        said = [*headed("Note", found.notes), *headed("Warning", found.warnings)]
+        return [
+            Lines([self._title], "title"),
+            Lines(wording.overview(found)),
+            grid or self._strongest(NOTEBOOK_ROWS),
+            Lines([legend, *self._other_findings(), *said], "legend"),
+        ]
+
+    def report(self, *, pictures: bool = True) -> Report:
+        found, plots = self.findings, []
+        if pictures:
+            from localassoc._plots.gallery import Gallery
+
+            plots = Gallery().of_cells(found)
+        return Report(
+            found.title,
+            found.origin.file,
+            [
+                *self.verdict("lead"),
+                Lines(self._other_findings(), "figures"),
+                Lines(["The table as a whole"], "label"),
+                Lines(wording.overview(found), "figures"),
+            ],
+            [
+                *([Section("plots", "Plots", plots)] if plots else []),
+                Section("table", "Cells", self.shaded_table(PAGE_ROWS, "Cells")),
+            ],
+            list(map(printable, found.warnings)),
+            list(map(printable, found.notes)),
+            wording.methods(found),
+            repeat(found.request, found.origin),
+            cases(found.table.n, found.table.n_dropped),
+        )
+
+    def verdict(self, role: Role) -> list[Block]:
+        """The answer, and the cells behind it."""
+        return [Lines([wording.verdict(self.findings)], role), *wording.statements(self.findings)]
+
+    def shaded_table(self, most: int, name: str) -> list[Block]:
+        """The strongest cells, and how to read them."""
+        return [replace(self._strongest(most), name=name), Lines([self._shaded_legend()], "legend")]
+
+    @property
+    def _title(self) -> str:
+        return f"{self.findings.title}: {self.findings.measure.title}"
+
+    def _other_findings(self) -> list[str]:
+        return [line for part in self.findings.parts for line in part.findings(self.findings)]
+
+    def _legend(self) -> list[str]:
+        return [line for part in self.findings.parts for line in part.legend(self.findings)]
+
+    def _shaded_legend(self) -> str:
+        colours = (
+            f"Values above {self.findings.measure.neutral:g} (red) are seen more often than "
+            "expected, and those below (blue) less."
+        )
+        return " ".join([colours, *self._legend()])
+
+    def _listing(self, cells: Ints, omitted: str = "") -> Listing:
+        found = self.findings
+        columns = [*found.label_columns(), *found.shown_figures()]
+        significant = found.significant if found.test else None
+        return Listing("Cells", columns, cells, significant, omitted=omitted)
+
+    def _strongest(self, most: int) -> Listing:
+        found = self.findings
+        cells, omitted = found.strongest(most), ""
+        if found.n_cells > len(cells):
+            omitted = f"Shown: the {len(cells):,} strongest of {found.n_cells:,} cells"
+            if found.min_count:
+                omitted += f", from those with at least {plural(found.min_count, 'case')}"
+            omitted += "."
+            if len(cells) == most:
+                occupied = " that are occupied" if found.n_absent and not found.min_count else ""
+                omitted += f" A result saved as CSV has the rest{occupied}."
+        return self._listing(cells, omitted)
+
+    def _hidden(self, shown: int) -> list[str]:
+        found = self.findings
+        if found.n_cells <= shown:
+            return []
+        rest = f"the {len(found.count):,} occupied ones" if found.n_absent else "all"
+        if found.min_count:
+            rest = f"the {len(found.listed):,} with at least {plural(found.min_count, 'case')}"
+        return [
+            f"The {shown} strongest of {found.n_cells:,} cells are shown; "
+            f"{found.n_cells - shown:,} are hidden. to_frame() or --format csv lists {rest}."
+        ]
+
+    def _grid(self, most_down: int, most_across: int) -> Grid | None:
+        found, shape = self.findings, self.findings.shape
+        small = len(shape) == 2 and shape[0] <= most_down and shape[1] <= most_across
+        if not small or len(found.listed) < math.prod(shape):
+            return None
+        _, _, value, *others = found.shown_figures()
+        further = [Column("count", found.count, "", "count (exp.)", _both, (found.expected,))]
+        for column in others:
+            if column.name == "low":
+                further.append(replace(column, title="", short_title="interval"))
+            # Where there are adjusted p-values, the raw ones are left to the frame.
+            elif column.short_title is not None:
+                further.append(column)
+        down, across = (
+            Variable(label(name), list(map(label, levels)))
+            for name, levels in zip(found.columns, found.levels, strict=True)
+        )
+        marks = list(map(stars, found.test.pvalue_adjusted)) if found.test else []
+        return Grid(down, across, value, marks, further, np.isnan(found.local))
+
+
+def _both(count: float, expected: float) -> str:
+    return f"{format_count(count)} ({format_expected(expected)})"

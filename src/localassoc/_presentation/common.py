@@ -1,0 +1,72 @@
+"""Wording that several kinds of result share."""
+
+from collections.abc import Iterable, Mapping
+
+from localassoc._document.words import cases, format_count, label, listing
+from localassoc._references import cite
+from localassoc._table import Bins, Table
+from localassoc._text import plural, printable
+from localassoc._version import __version__
+
+SOFTWARE = f"The analysis used localassoc {__version__}."
+TOO_FEW = "That does not show that there is no association: there may be too few cases to tell."
+# A browser sorts and filters this many rows without a pause.
+PAGE_ROWS = 2000
+NOTEBOOK_ROWS = 20
+
+_FAYYAD = cite(
+    "Fayyad UM, Irani KB (1993). Multi-interval discretization of continuous-valued attributes for "
+    "classification learning. Proceedings of the 13th International Joint Conference on Artificial "
+    "Intelligence, 1022–1027."
+)
+_BINS = {
+    "width": "of equal width",
+    "quantile": "at its quantiles",
+    "kmeans": "by k-means",
+    "edges": "at given edges",
+    "mdl": f"by minimum description length ({_FAYYAD})",
+}
+_MOST_BINNED = 6
+
+
+def headed(kind: str, texts: Iterable[str]) -> list[str]:
+    """`Note: ...` or `Warning: ...` for each."""
+    return [f"{kind}: {printable(text)}" for text in texts]
+
+
+def remarks(n: float, n_dropped: float, notes: Iterable[str]) -> list[str]:
+    """What a bare table of results does not show."""
+    return [*([cases(n, n_dropped)] if n_dropped else []), *headed("Note", notes)]
+
+
+def counting_methods(table: Table) -> list[str]:
+    """For a methods paragraph: how rows became these counts."""
+    names = listing(list(map(label, table.columns)))
+    sentences = [
+        f"We cross-tabulated {names} in {plural(table.n, 'case')}."
+        if table.unit == "cases"
+        else f"We cross-tabulated {names}, with weights that summed to {format_count(table.n)}."
+    ]
+    if table.n_dropped:
+        sentences.append(
+            f"We left out another {format_count(table.n_dropped)} with a missing or excluded value."
+        )
+    if any(None in levels for levels in table.levels):
+        sentences.append("Missing values formed a level of their own.")
+    if below := table.origin.pool_below:
+        sentences.append(f"Levels with fewer than {plural(below, 'case')} were merged.")
+    return [*sentences, *binning_methods(table.bins)]
+
+
+def binning_methods(binned: Mapping[str, Bins]) -> list[str]:
+    """For a methods paragraph: how numbers were cut."""
+    if len(binned) > _MOST_BINNED:
+        ways = " or ".join(sorted({_BINS[bins.method] for bins in binned.values()}))
+        return [f"The {len(binned):,} numeric variables were cut into bins {ways}."]
+    sentences = []
+    for name, bins in binned.items():
+        text = f"{label(name)} was cut into {plural(len(bins.labels), 'bin')} {_BINS[bins.method]}"
+        if bins.method == "mdl":
+            text += f", learned on {'the same' if bins.supervised else 'separate'} cases"
+        sentences.append(f"{text}.")
+    return sentences

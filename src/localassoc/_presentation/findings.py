@@ -1,0 +1,152 @@
+"""What an analysis of one table found, in sentences. They say what was seen, and never why."""
+
+from localassoc._document.blocks import Enumerations, Lines, Statement, Statements
+from localassoc._document.words import (
+    ALPHA,
+    cases,
+    cell_in_words,
+    decimals_for,
+    format_count,
+    format_expected,
+    format_interval,
+    format_value,
+    label,
+    listing,
+    named_cell,
+    p_phrase,
+    seen_and_expected,
+)
+from localassoc._presentation.common import SOFTWARE, TOO_FEW, counting_methods
+from localassoc._records.association import Findings
+from localassoc._references import cite
+from localassoc._text import plural
+
+_NAMED = 5
+_DEMING = cite(
+    "Deming WE, Stephan FF (1940). On a least squares adjustment of a sampled frequency table when "
+    "the expected marginal totals are known. Annals of Mathematical Statistics, 11, 427–444."
+)
+
+
+def overview(findings: Findings) -> list[str]:
+    """N, the null hypothesis, and the table as a whole."""
+    tested, test = findings.tested_model, findings.test
+    lines = [
+        cases(findings.table.n, findings.table.n_dropped),
+        f"Null hypothesis: {findings.hypothesis(tested)}.",
+    ]
+    if tested != findings.model:
+        measured = findings.hypothesis()
+        lines.append(f"Expected counts, the measure and X² are for another null: {measured}.")
+    value = str(findings.statistics["value"])
+    if findings.intervals:
+        value += findings.intervals.of_global_value()
+    if test and test.global_method:
+        how = test.global_method.title
+        how += f", from {findings.chi_squared_titles[0]}" if test.by_pearson else ""
+        value += f", {test.global_phrase(findings)} ({how})"
+    aside = ""
+    if test and test.pearson_pvalue is not None:
+        aside = f" (asymptotic {p_phrase(test.pearson_pvalue)})"
+    return [*lines, value, findings.goodness_of_fit(aside)]
+
+
+def significant_cells(findings: Findings) -> Lines | Enumerations:
+    """The significant cells by name, for a terminal."""
+    if findings.test is None:
+        return Lines([])
+    cells = findings.strongest(int(findings.significant[findings.listed].sum()))
+    if not len(cells):
+        which = "listed cell" if findings.min_count else "cell"
+        return Lines([f"No {which} differs significantly from its expected count at {ALPHA}."])
+    above = findings.count[cells] > findings.tested_expected[cells]
+    sentences = []
+    for opening, side in (("More", cells[above]), ("Less", cells[~above])):
+        names = [named_cell(findings.columns, findings.levels_of(cell)) for cell in side[:_NAMED]]
+        if len(side) > _NAMED:
+            names.append(f"and {len(side) - _NAMED:,} more")
+        if names:
+            sentences.append((f"{opening} often than expected:", names))
+    return Enumerations(sentences)
+
+
+def verdict(findings: Findings) -> str:
+    """The answer, in a few sentences."""
+    test, opening = findings.test, f"Expected counts assume that {findings.hypothesis()}."
+    if test is None:
+        return f"No test was run, so any of the differences below may be chance. {opening}"
+    if findings.tested_model != findings.model:
+        other = findings.hypothesis(findings.tested_model)
+        opening += f" Significance is judged against another hypothesis: that {other}."
+    hits = int(findings.significant[findings.listed].sum())
+    way = {"two-sided": "more or less", "greater": "more", "less": "less"}[test.alternative]
+    kind = plural(hits, "combination") if hits else "no combination"
+    if findings.min_count:
+        kind += f" with at least {plural(findings.min_count, 'case')}"
+    found = (
+        f"Among {plural(findings.table.n, 'case')}, {kind} of "
+        f"{listing(list(map(label, findings.columns)))} {'were' if hits > 1 else 'was'} seen "
+        f"significantly {way} often than expected."
+    )
+    if hits:
+        return f"{found} {opening}"
+    table = TOO_FEW
+    if test.global_pvalue is not None and test.global_pvalue <= ALPHA:
+        p = test.global_phrase(findings)
+        table = f"The table as a whole does differ from what is expected ({p})."
+    return f"{found} {table} {opening}"
+
+
+def statements(findings: Findings) -> list[Statements]:
+    """The strongest cells on each side: the significant ones, or before a test, any."""
+    cells = findings.strongest(len(findings.count))
+    if findings.test:
+        cells = cells[findings.significant[cells]]
+    side = (findings.count - findings.tested_expected)[cells]
+    decimals = decimals_for(findings.departure[cells])
+    return [
+        Statements(
+            f"{opening} often than expected",
+            [_statement(findings, cell, decimals) for cell in cells[chosen][:_NAMED]],
+            max(0, int(chosen.sum()) - _NAMED),
+        )
+        for opening, chosen in (("More", side > 0), ("Less", side < 0))
+        if chosen.any()
+    ]
+
+
+def _statement(findings: Findings, cell: int, decimals: int) -> Statement:
+    count, expected = findings.count[cell], findings.tested_expected[cell]
+    seen = seen_and_expected(count, expected)
+    if findings.table.unit != "cases":
+        seen = f"a weight of {format_count(count)} where {format_expected(expected)} was expected"
+    figures = [f"{findings.measure.title} {format_value(findings.local[cell], decimals)}"]
+    if (spans := findings.intervals) and spans.low[cell] <= spans.high[cell]:
+        ends = format_interval(spans.low[cell], spans.high[cell], decimals)
+        figures.append(f"{spans.title} {ends}")
+    if test := findings.test:
+        figures.append(test.adjust.phrase(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]))
+    subject = cell_in_words(findings.columns, findings.levels_of(cell))
+    return Statement(subject, seen, ", ".join(figures))
+
+
+def methods(findings: Findings) -> str:
+    """What was done, in words that can go in a paper."""
+    expected = f"Expected counts assumed that {findings.hypothesis()}"
+    if findings.model.steps is None:
+        expected += f", and were found by iterative proportional fitting ({_DEMING})"
+    sentences = [
+        *(text for part in findings.parts for text in part.preamble(findings)),
+        *counting_methods(findings.table),
+        f"{expected}.",
+        f"The association in each cell was measured by {findings.measure.in_words}.",
+    ]
+    if findings.min_count:
+        sentences.append(
+            f"Only cells with at least {plural(findings.min_count, 'case')} are reported, which "
+            "changed no figure."
+        )
+    if findings.test is None:
+        sentences.append("The cells were not tested.")
+    sentences += (text for part in findings.parts for text in part.methods(findings))
+    return " ".join([*sentences, SOFTWARE])

@@ -1,0 +1,194 @@
+"""A screen, for each place that it is shown in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from localassoc._document.blocks import (
+    Block,
+    Lines,
+    Listing,
+    Report,
+    Section,
+    Statement,
+    Statements,
+)
+from localassoc._document.columns import Coded, Column, Frame
+from localassoc._document.presentation import Presentation
+from localassoc._document.scale import Scale
+from localassoc._document.words import (
+    STAR_KEY,
+    cell_in_words,
+    cell_label,
+    format_count,
+    format_expected,
+    format_value,
+    label,
+    listing,
+    seen_and_expected,
+)
+from localassoc._presentation.association import AssociationPresentation
+from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, TOO_FEW, headed
+from localassoc._presentation.findings import overview
+from localassoc._presentation.screen_methods import screen_methods
+from localassoc._records.association import Findings
+from localassoc._records.screen import Combination, NotableCell, ScreenFindings
+from localassoc._request.repeat import repeat
+from localassoc._table import level_label
+from localassoc._text import printable
+
+_LEAST_ROWS, _MOST_ROWS = 5, 20
+_DETAIL_ROWS = 100
+_NAMED = 5
+_SELECTED = (
+    "The search picked what follows because it looked strongest, so its own p-values and effect "
+    "sizes flatter it: they do not allow for the search. Confirm what you find here in new data."
+)
+
+
+@dataclass(frozen=True)
+class ScreenPresentation(Presentation):
+    """The top of the ranking. A page also has the cells of the strongest combinations."""
+
+    found: ScreenFindings
+    # Those cells, tested. Only a page with pictures asks for them.
+    details: Callable[[], Sequence[Findings]]
+
+    def frame(self) -> Frame:
+        found, rows = self.found, self.found.combinations
+        frame: Frame = {
+            place: Coded.of([one.columns[index] for one in rows])
+            for index, place in enumerate(("first", "second", "third")[: found.order])
+        }
+        for name in ("n", "effect", "pearson", "df", "pvalue", "pvalue_adjusted", "is_bound"):
+            frame[name] = found.each(name)
+        frame["method"] = Coded.of([one.method for one in rows])
+        for side in ("more", "fewer"):
+            cells: list[NotableCell | None] = [getattr(one, side) for one in rows]
+            frame[f"{side}_cell"] = Coded.of(
+                [" + ".join(map(level_label, c.levels)) if c else None for c in cells]
+            )
+            frame[f"{side}_count"] = np.array([c.count if c else np.nan for c in cells], float)
+            frame[f"{side}_expected"] = np.array([c.expected if c else np.nan for c in cells])
+        return frame
+
+    def remarks(self) -> list[str]:
+        skipped = (f"Skipped: {label(name)} {why}." for name, why in self.found.skipped.items())
+        return [*skipped, *headed("Note", self.found.notes)]
+
+    def summary(self) -> list[str]:
+        return [*self.found.overview(), *self.remarks(), *self.found.warnings]
+
+    def terminal(self) -> list[Block]:
+        found = self.found
+        ranking = self._ranking(min(_MOST_ROWS, max(_LEAST_ROWS, found.n_significant)))
+        scale = ", from 0 to 1" if found.order == 2 else " for what the pairs leave unexplained"
+        legend = [f"V is Cramér's V{scale}. {STAR_KEY}"]
+        if any(one.method != "asymptotic" for one in found.combinations):
+            legend.append(f"Tables with small counts were simulated, with seed {found.seed}.")
+        if hidden := len(found.combinations) - len(ranking.rows):
+            legend.insert(0, f"Hidden: {hidden:,} more. to_frame() or --format csv lists all.")
+        return [Lines(found.overview()), ranking, Lines([*legend, *self.remarks()], "legend")]
+
+    def notebook(self) -> list[Block]:
+        title, *opening = self.found.overview()
+        return [
+            Lines([title], "title"),
+            Lines(opening),
+            self._ranking(NOTEBOOK_ROWS),
+            Lines([STAR_KEY, *headed("Warning", self.found.warnings), *self.remarks()], "legend"),
+        ]
+
+    def report(self, *, pictures: bool = True) -> Report:
+        found, details = self.found, self.details() if pictures else []
+        title, *opening = found.overview()
+        order = (
+            f"Significant {found.noun}s come first, by Cramér's V; then the rest, by p-value. "
+            f"{STAR_KEY}"
+        )
+        sections = [
+            Section("table", "Ranking", [self._ranking(PAGE_ROWS), Lines([order], "legend")])
+        ]
+        if pictures:
+            sections = self._illustrated(sections, details)
+        hits = [self._statement(one) for one in found.combinations[:_NAMED] if one.significant]
+        warnings = [f"{one.title}: {text}" for one in details for text in one.warnings]
+        return Report(
+            title,
+            found.origin.file,
+            [
+                Lines([" ".join(reversed(opening))], "lead"),
+                Statements("Strongest first", hits, found.n_significant - len(hits))
+                if hits
+                else Lines([TOO_FEW]),
+            ],
+            sections,
+            list(map(printable, [*found.warnings, *warnings])),
+            [remark.removeprefix("Note: ") for remark in self.remarks()],
+            screen_methods(found, details),
+            repeat(found.request, found.origin),
+        )
+
+    def _illustrated(self, sections: list[Section], details: Sequence[Findings]) -> list[Section]:
+        from localassoc._plots.gallery import Gallery
+
+        gallery = Gallery()
+        sections = [Section("plots", "Overview", [gallery.of_screen(self.found)]), *sections]
+        blocks: list[Block] = [Lines([_SELECTED], "warning")]
+        for rank, one in enumerate(details, start=1):
+            shown = AssociationPresentation(one)
+            own = [
+                *shown.verdict("body"),
+                Lines(overview(one), "figures"),
+                *gallery.of_cells(one, most=1),
+                *shown.shaded_table(_DETAIL_ROWS, f"Cells of {one.title}"),
+            ]
+            blocks.append(Section("detail", f"{rank}. {one.title}", own))
+        heading = f"The strongest {self.found.noun}{'s' if len(details) > 1 else ''} in detail"
+        return [*sections, Section("details", heading, blocks)] if details else sections
+
+    def _ranking(self, most: int) -> Listing:
+        found = replace(self.found, combinations=self.found.combinations[:most])
+        rows, effects = np.arange(len(found.combinations)), found.each("effect")
+        scale = Scale.of_effects(effects)
+        notable = Column.of_texts("", [_notable(one.more) for one in found.combinations])
+        columns = [
+            Column("rank", rows + 1, "Rank", None, format_count),
+            Column.of_texts("Columns", [one.title for one in found.combinations]),
+            Column("n", found.each("n"), "N", "N", format_count),
+            Column("effect", effects, scale.title, "V", _two_places, scale=lambda _: scale),
+            found.adjust.column(found.each("pvalue_adjusted"), found.each("is_bound")),
+            replace(
+                notable,
+                title="Most above expected: seen (expected)",
+                short_title="Most above expected: count (expected)",
+            ),
+        ]
+        omitted = ""
+        if len(rows) < (total := len(self.found.combinations)):
+            omitted = (
+                f"Shown: the first {len(rows):,} of {total:,}. A result saved as CSV has the rest."
+            )
+        return Listing("Ranking", columns, rows, found.each("significant"), omitted=omitted)
+
+    def _statement(self, one: Combination) -> Statement:
+        seen = "associated"
+        if cell := one.more:
+            subject = cell_in_words(one.columns, cell.levels)
+            seen = f"for example, {subject} was {seen_and_expected(cell.count, cell.expected)}"
+        p = self.found.adjust.phrase(one.pvalue_adjusted, one.is_bound)
+        names = listing(list(map(label, one.columns)))
+        return Statement(names, seen, f"Cramér's V {_two_places(one.effect)}, {p}")
+
+
+def _two_places(value: float) -> str:
+    return format_value(value, 2)
+
+
+def _notable(cell: NotableCell | None) -> str:
+    """`Blond + Blue: 94 (46.1)`."""
+    if cell is None:
+        return "-"
+    figures = f"{format_count(cell.count)} ({format_expected(cell.expected)})"
+    return f"{cell_label(cell.levels)}: {figures}"

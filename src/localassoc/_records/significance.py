@@ -1,0 +1,188 @@
+"""A test's settings and p-values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+from localassoc._arrays import Bools, Floats
+from localassoc._document.columns import Column, Statistic
+from localassoc._document.words import ALPHA, STAR_KEY, format_expected, format_p, p_phrase
+from localassoc._models.model import Model
+from localassoc._options import Alternative
+from localassoc._records.cells import Cells, Part
+from localassoc._text import plural
+
+# In a legend, and in a methods paragraph.
+_SIDES = {
+    "two-sided": ("two-sided", "Two-sided p-values"),
+    "greater": ("one-sided (more than expected)", "One-sided p-values for an excess of cases"),
+    "less": ("one-sided (fewer than expected)", "One-sided p-values for a deficit of cases"),
+}
+
+
+def at_floor(pvalue: float, n_resamples: int) -> bool:
+    """Whether no resample was as extreme, so that a one-tailed p-value is only an upper bound."""
+    return pvalue * (1 + n_resamples) < 1.5
+
+
+@dataclass(frozen=True)
+class AdjustmentMethod:
+    """A way to allow for the number of tests."""
+
+    name: str
+    # These three are empty for no adjustment.
+    title: str
+    citation: str
+    # The error rate that it controls.
+    rate: str
+    # From the p-values and `n_tests`. None if it needs resamples instead.
+    function: Callable[..., Floats] | None
+
+    def wording(self, adjusted: str, plain: str = "p") -> str:
+        """One of two wordings: that for adjusted p-values, or that for plain ones."""
+        return adjusted if self.title else plain
+
+    def apply(self, pvalues: Floats, n_tests: int | None = None) -> Floats:
+        """The adjusted p-values. Tests that are not listed count as p = 1."""
+        assert self.function is not None
+        return self.function(pvalues, n_tests=n_tests)
+
+    def column(self, pvalues: Floats, is_bound: Bools) -> Column:
+        """The adjusted p-values, which significance is judged by."""
+        titles = self.wording("Adjusted p"), self.wording("adj. p")
+        return Column("pvalue_adjusted", pvalues, *titles, format_p, (is_bound,), starred=True)
+
+    def phrase(self, pvalue: float, is_bound: bool) -> str:
+        """`adjusted p = 0.03`."""
+        return self.wording("adjusted ", "") + p_phrase(pvalue, is_bound)
+
+    def methods(self, family: str) -> str:
+        """For a methods paragraph."""
+        return self.wording(
+            f"P-values were adjusted by the {self.title} method ({self.citation}) for the "
+            f"{self.rate} over {family}; an adjusted p ≤ {ALPHA} was significant.",
+            f"P-values were not adjusted for multiple testing; p ≤ {ALPHA} was significant.",
+        )
+
+
+class TestWording:
+    """What a test says of itself. The same object runs it: see `_methods.tests`."""
+
+    name: ClassVar[str]
+    # After "Cell p-values are".
+    title: ClassVar[str] = ""
+    # Its p-values are shares of random tables, so that the smallest is only an upper bound.
+    simulates: ClassVar[bool] = False
+
+    def of_cells(self, cells: Cells, test: "Significance") -> str:
+        """After "P-values came from"."""
+        return self.name
+
+    def of_table(self, cells: Cells, test: "Significance") -> str:
+        """The sentences on the global test."""
+        return f"The table as a whole was tested {self.title}."
+
+
+@dataclass(frozen=True, eq=False)
+class Significance(Part):
+    """The p-values of the cells and of the table."""
+
+    key = "test"
+
+    # What was asked for, and what that came to for the cells and for the table.
+    method: TestWording
+    cell_method: TestWording
+    alternative: Alternative
+    adjust: AdjustmentMethod
+    pvalue: Floats
+    pvalue_adjusted: Floats
+    global_method: TestWording | None = None
+    global_pvalue: float | None = None
+    # The columns that were shuffled together.
+    groups: tuple[tuple[str, ...], ...] = ()
+    # With `groups`, the counts that the tested null expects, where the measure's null is another.
+    tested_count: Floats | None = None
+    # The global p-value is that of X², and not of the measure's global value.
+    by_pearson: bool = False
+    # The asymptotic p-value of X², where the counts are large enough and it is not the above.
+    pearson_pvalue: float | None = None
+    # None when nothing was simulated.
+    n_resamples: int | None = None
+    seed: int | None = None
+    sampler: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def model(self, cells: Cells) -> Model:
+        """The model that was tested, which `groups` makes differ from the measure's."""
+        axis = cells.table.columns.index
+        return cells.model.joined(tuple(map(axis, group)) for group in self.groups)
+
+    @property
+    def floor(self) -> float:
+        """The smallest p-value that the simulation can give, with room for rounding."""
+        return 0.0 if self.n_resamples is None else (1 + 1e-9) / (1 + self.n_resamples)
+
+    @cached_property
+    def raw_is_bound(self) -> Bools:
+        """The cells whose p-value is only an upper bound, because no resample was as extreme."""
+        return (self.pvalue <= self.floor) & self.cell_method.simulates
+
+    @cached_property
+    def adjusted_is_bound(self) -> Bools:
+        """The same for the adjusted p-values."""
+        if self.adjust.function is None:
+            return self.pvalue_adjusted <= self.floor
+        return self.raw_is_bound & (self.pvalue_adjusted < 1)
+
+    @property
+    def cells_were_simulated(self) -> bool:
+        """Whether the resamples served the cells, and not only the table as a whole."""
+        return self.cell_method.simulates or self.adjust.function is None
+
+    def global_phrase(self, cells: Cells) -> str:
+        """`p = 0.03`, or a bound if no resample was as extreme."""
+        assert self.global_method is not None
+        assert self.global_pvalue is not None
+        tails = 1 if cells.measure.upper_tail or self.by_pearson else 2
+        is_bound = self.global_method.simulates and self.global_pvalue <= self.floor * tails
+        return p_phrase(self.global_pvalue, is_bound)
+
+    def figures(self, cells: Cells) -> list[Column]:
+        raw_title = self.adjust.wording("p", "") or None
+        columns = [
+            Column("pvalue", self.pvalue, raw_title, None, format_p, (self.raw_is_bound,)),
+            self.adjust.column(self.pvalue_adjusted, self.adjusted_is_bound),
+        ]
+        if self.tested_count is None:
+            return columns
+        titles = "Expected in the test", "exp. in test"
+        return [Column("tested_count", self.tested_count, *titles, format_expected), *columns]
+
+    def statistics(self) -> list[Statistic]:
+        return [Statistic("pvalue", self.global_pvalue, "p", format_p)]
+
+    def description(self, *, of_table: bool = True) -> str:
+        """How the cells' p-values were made, and with `of_table` the global one's resamples."""
+        how = self.adjust.wording(f"adjusted by {self.adjust.title}", "not adjusted")
+        text = f"Cell p-values are {self.cell_method.title}, {_SIDES[self.alternative][0]}, {how}."
+        if self.n_resamples is not None and (of_table or self.cells_were_simulated):
+            used = "The simulation used" if self.cells_were_simulated else "The global test used"
+            text += f" {used} {plural(self.n_resamples, 'resample')}, seed {self.seed}."
+        return text
+
+    def legend(self, cells: Cells) -> list[str]:
+        return [self.description(), STAR_KEY]
+
+    def methods(self, cells: Cells) -> list[str]:
+        sentences = []
+        if (model := self.model(cells)) != cells.model:
+            sentences.append(f"The hypothesis tested was that {cells.hypothesis(model)}.")
+        empty = ", the empty ones counted as p = 1" if cells.n_absent else ""
+        return [
+            *sentences,
+            f"{_SIDES[self.alternative][1]} came from {self.cell_method.of_cells(cells, self)}.",
+            self.adjust.methods(plural(cells.n_cells, "cell") + empty),
+            *([self.global_method.of_table(cells, self)] if self.global_method else []),
+        ]

@@ -1,0 +1,228 @@
+"""An analysis of one table as JSON. Its figures are loaded as saved, never computed again."""
+
+from collections.abc import Sequence
+from typing import Any, get_type_hints
+
+import numpy as np
+
+from localassoc._arrays import Counts, Ints
+from localassoc._document.columns import Coded
+from localassoc._measures import Measure
+from localassoc._models.model import Axes, Model, independence, maximal
+from localassoc._records.association import Findings
+from localassoc._records.cells import Goodness, Part
+from localassoc._records.intervals import Intervals, counted_cells
+from localassoc._records.pooled import PooledFindings, Pooling
+from localassoc._records.significance import Significance
+from localassoc._records.subgroups import Subgrouping
+from localassoc._render.json import strict
+from localassoc._storage.document import header, request_to_json, saved_origin, saved_request
+from localassoc._storage.records import (
+    Document,
+    converted,
+    floats,
+    from_json,
+    holds_array,
+    require,
+    saved_bins,
+    to_json,
+)
+from localassoc._table import Level, Levels, Table
+from localassoc._table.cells import cell_keys
+from localassoc._table.table import Unit, keep_columns
+
+# A new kind of part needs only to be listed here.
+_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Pooling, Subgrouping)
+# These keys are always there, and null where the result lacks them.
+_GLOBAL = ("value", "pvalue", "low", "high", "estimate")
+_SECTIONS = ("test", "intervals", "pooled", "subgroups")
+
+
+def to_document(findings: Findings) -> Document:
+    """The whole result."""
+    unlisted = np.flatnonzero(findings.count < findings.min_count)
+    return {
+        **settings(findings),
+        "request": request_to_json(findings.request),
+        "cells": _cells(findings, findings.listed),
+        "unlisted_cells": _cells(findings, unlisted),
+    }
+
+
+def settings(findings: Findings) -> Document:
+    """Everything but the request and the cells."""
+    table, model = findings.table, findings.model
+
+    def names(axes: Axes) -> list[str]:
+        return [table.columns[axis] for axis in axes]
+
+    zeros = np.array(model.structural_zeros, dtype=np.int64).reshape(-1, len(table.columns))
+    elsewhere = {*findings.figures, *(f"global_{name}" for name in findings.statistics)}
+    document: Document = {
+        **header("association"),
+        "measure": findings.measure,
+        "columns": findings.columns,
+        "n": table.n,
+        "n_dropped": table.n_dropped,
+        "unit": table.unit,
+        "global": dict.fromkeys(_GLOBAL) | {s.name: s.value for s in findings.statistics.values()},
+        "levels": dict(zip(table.columns, table.levels, strict=True)),
+        "ordered": [name for name in table.columns if name in table.ordered],
+        "bins": table.bins,
+        "source": table.origin.to_saved(),
+        "model": {
+            "null_hypothesis": findings.hypothesis(),
+            "columns": table.columns,
+            "margins": list(map(names, model.margins)),
+            "given": names(model.given),
+            "structural_zeros": _levels(table.levels, zeros),
+        },
+        "min_count": findings.min_count,
+        **dict.fromkeys(_SECTIONS),
+        "notes": table.notes,
+        "warnings": table.warnings,
+    }
+    document = to_json(document)
+    for part in findings.parts:
+        document[part.key] = to_json(part, without={*elsewhere, *_arrays(type(part))})
+    if findings.summed_over:
+        document["pooled"]["strata_cells"] = to_json(counted_cells(table))
+    return document
+
+
+def from_document(document: Document) -> Findings:
+    """The inverse of `to_document`, if the document is whole and agrees with itself."""
+    pooled, overall = document["pooled"], document["global"]
+    levels = _saved_levels(document, document["model"]["columns"])
+    shown = _saved_levels(document, document["columns"])
+    cells = document["cells"] + document["unlisted_cells"]
+    keys = cell_keys(_codes(shown, [cell["levels"] for cell in cells]), list(map(len, shown)))
+    cells = [cells[index] for index in np.argsort(keys)]
+    table = _table(document, levels, pooled["strata_cells"] if pooled else cells)
+    parts = [
+        _part(kind, document[kind.key], overall, cells)
+        for kind in _PARTS
+        if document.get(kind.key) is not None
+    ]
+    findings = (PooledFindings if pooled else Findings)(
+        table,
+        _model(document["model"], levels),
+        converted(document["measure"], Measure, "measure"),
+        _counts(cells).astype(table.values.dtype),
+        floats([cell["expected_count"] for cell in cells], "expected_count", (len(cells),)),
+        floats([cell["local"] for cell in cells], "local", (len(cells),)),
+        converted(overall["value"], float, "global value"),
+        from_json(Goodness, overall),
+        converted(document["min_count"], int | float, "min_count"),
+        request=saved_request(document["request"]),
+        test=next((part for part in parts if isinstance(part, Significance)), None),
+        intervals=next((part for part in parts if isinstance(part, Intervals)), None),
+        others=tuple(part for part in parts if not isinstance(part, Significance | Intervals)),
+    )
+    require(findings.columns == shown.columns, "its columns are not those of its model")
+    size = len(table.values) if table.sparse else np.prod(findings.shape)
+    whole = len(cells) == len(np.unique(keys)) == size
+    require(
+        whole and np.isclose(table.n, document["n"], 1e-12, 0), "its cells do not make its table"
+    )
+    _check_figures(findings)
+    return findings
+
+
+def _check_figures(findings: Findings) -> None:
+    table, model, expected = findings.table, findings.model, findings.expected
+    if findings.summed_over or findings.part(Pooling):
+        two_way = (
+            model == independence(len(table.columns), model.given) and len(findings.shape) == 2
+        )
+        summed = keep_columns(table, findings.columns).counts.ravel()
+        require(two_way and np.allclose(summed, findings.count), "its strata do not make its cells")
+    total = expected.sum() / table.n
+    fitted = (expected >= 0).all() and total < 1 + 1e-6 and (table.sparse or total > 1 - 1e-6)
+    require(fitted, "its expected counts do not add up to its cases")
+    possible = True if not model.structural_zeros else model.allowed(table.shape).ravel()
+    require((np.isnan(findings.local) != possible).all(), "a cell lacks its value")
+    require(not findings.count[np.isnan(findings.local)].any(), "a structural zero holds cases")
+    require(findings.goodness.df >= 0 and 0 <= findings.min_count < np.inf, "a count is negative")
+    if test := findings.test:
+        require(0 <= (test.global_pvalue or 0) <= 1, "its global p-value is not a probability")
+        require((test.n_resamples or 1) > 0, "its number of resamples is negative")
+
+
+def _arrays(kind: type[Part]) -> list[str]:
+    return [name for name, hint in get_type_hints(kind).items() if holds_array(hint)]
+
+
+def _part(kind: type[Part], saved: Document, overall: Document, cells: list[Document]) -> Part:
+    arrays = {
+        name: floats([cell[name] for cell in cells], name, (len(cells),))
+        for name in _arrays(kind)
+        if any(name in cell for cell in cells)
+    }
+    statistics = {f"global_{name}": value for name, value in overall.items()}
+    return from_json(kind, {**statistics, **saved}, **arrays)
+
+
+def _saved_levels(document: Document, columns: Any) -> Levels:
+    names = converted(columns, tuple[str, ...], "columns")
+    axes = [converted(document["levels"][name], tuple[Level, ...], "levels") for name in names]
+    distinct = all(len(set(values)) == len(values) for values in (names, *axes))
+    require(distinct and len(names) > 1, "a column or a level is lacking or repeated")
+    return Levels(names, axes)
+
+
+def _table(document: Document, levels: Levels, cells: list[Document]) -> Table:
+    table = Table(
+        levels,
+        _codes(levels, [cell["levels"] for cell in cells]),
+        _counts(cells),
+        converted(document["n_dropped"], int | float, "n_dropped"),
+        saved_bins(document["bins"]),
+        converted(document["ordered"], frozenset[str], "ordered"),
+        converted(document["notes"], tuple[str, ...], "notes"),
+        converted(document["warnings"], tuple[str, ...], "warnings"),
+        saved_origin(document["source"]),
+        converted(document.get("unit", "cases"), Unit, "unit"),
+    )
+    require({*table.bins, *table.ordered} <= set(table.columns), "it names a column that it lacks")
+    used = [len(np.unique(column)) for column in table.codes.T]
+    require(tuple(used) == table.shape and table.n_dropped >= 0, "a level has no cases")
+    return table
+
+
+def _model(saved: Document, levels: Levels) -> Model:
+    def axes(names: Any) -> Axes:
+        return tuple(map(levels.columns.index, converted(names, tuple[str, ...], "model")))
+
+    margins, given = tuple(map(axes, saved["margins"])), axes(saved["given"])
+    covered = {axis for margin in margins for axis in margin}
+    shared = all(set(given) < set(margin) for margin in margins)
+    whole = margins == maximal(margins) and len(margins) > 1 and len(covered) == len(levels)
+    require(whole and shared and list(given) == sorted(set(given)), "its margins make no model")
+    zeros = _codes(levels, saved["structural_zeros"])
+    return Model(margins, given, tuple(map(tuple, zeros.tolist())))
+
+
+def _levels(levels: Levels, codes: Ints) -> list[list[Level]]:
+    columns = [Coded(axis, column).tolist() for axis, column in zip(levels, codes.T, strict=True)]
+    return list(map(list, zip(*columns, strict=True)))
+
+
+def _codes(levels: Levels, cells: Sequence[Sequence[Level]]) -> Ints:
+    positions = [{level: index for index, level in enumerate(axis)} for axis in levels]
+    codes = [[at[level] for at, level in zip(positions, cell, strict=True)] for cell in cells]
+    return np.array(codes, dtype=np.int64).reshape(-1, len(levels))
+
+
+def _counts(cells: list[Document]) -> Counts:
+    return np.array(converted([cell["count"] for cell in cells], list[int | float], "count"))
+
+
+def _cells(findings: Findings, cells: Ints) -> list[Document]:
+    columns: dict[str, list[Any]] = {"levels": _levels(findings.levels, findings.codes[cells])}
+    for name, figure in findings.figures.items():
+        values = figure.values[cells].tolist()
+        columns[name] = values if np.isfinite(figure.numbers).all() else strict(values)
+    for name in ("pvalue", "pvalue_adjusted"):
+        columns.setdefault(name, [None] * len(cells))
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

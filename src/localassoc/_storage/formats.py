@@ -1,0 +1,38 @@
+"""The kinds of file that a result is saved as."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from localassoc._document.presentation import Presentation
+from localassoc._render.csv import csv_bytes, csv_text
+from localassoc._render.xlsx import xlsx_bytes
+from localassoc._storage.files import PathLike, check_target, write_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_ENDINGS = (".png", ".svg", ".pdf")
+
+
+def _page(shown: Presentation) -> str:
+    from localassoc._render.html import render_page
+
+    return render_page(shown.report())
+
+
+# The content of a file with each ending. JSON is not here, since it holds more than is shown.
+WRITERS: dict[str, Callable[[Presentation], str | bytes]] = {
+    ".csv": lambda shown: csv_bytes(csv_text(shown.frame())),
+    ".xlsx": lambda shown: xlsx_bytes(shown.frame(), shown.summary()),
+    ".html": _page,
+}
+RESULT_ENDINGS = (*WRITERS, ".json")
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write a .png at print resolution, an .svg or a .pdf. The same figure gives the same bytes."""
+    from localassoc._plots.figure import picture_bytes
+
+    write_file(path, picture_bytes(figure, check_target(path, PICTURE_ENDINGS)))

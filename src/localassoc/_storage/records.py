@@ -1,0 +1,102 @@
+"""Records to JSON data and back, by the types of their fields."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any, TypeVar, get_args, get_type_hints
+
+import numpy as np
+
+from localassoc._arrays import Floats
+from localassoc._measures import MEASURES, Measure
+from localassoc._methods.adjustments import ADJUSTMENTS
+from localassoc._methods.intervals import INTERVALS
+from localassoc._methods.tests import TESTS
+from localassoc._records.intervals import IntervalWording
+from localassoc._records.significance import AdjustmentMethod, TestWording
+from localassoc._render.json import strict
+from localassoc._table import Bins
+
+Document = dict[str, Any]
+R = TypeVar("R")
+
+# These are saved as their names.
+_REGISTRIES: dict[type, Mapping[str, Any]] = {
+    Measure: MEASURES,
+    TestWording: TESTS,
+    IntervalWording: INTERVALS,
+    AdjustmentMethod: ADJUSTMENTS,
+}
+
+
+def require(condition: Any, otherwise: str) -> None:
+    """Refuse a saved result that contradicts itself."""
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def to_json(value: Any, without: Collection[str] = ()) -> Any:
+    """Strict JSON data for a record, less some of its fields, or for anything in one."""
+    if isinstance(value, tuple(_REGISTRIES)):
+        return value.name  # type: ignore[attr-defined]
+    if is_dataclass(value):
+        names = (field.name for field in fields(value) if field.name not in without)
+        return {name: to_json(getattr(value, name)) for name in names}
+    if isinstance(value, Mapping):
+        return {key: to_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(to_json, value))
+    return strict(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+def from_json(kind: type[R], saved: Mapping[str, Any], **known: Any) -> R:
+    """A record from its saved fields, each checked against its type, and some `known` ones."""
+    hints, values = get_type_hints(kind), dict(known)
+    for field in fields(kind):  # type: ignore[arg-type]
+        optional = field.default is not MISSING or field.default_factory is not MISSING
+        if field.name not in known and (field.name in saved or not optional):
+            values[field.name] = converted(saved[field.name], hints[field.name], field.name)
+    return kind(**values)
+
+
+def converted(value: Any, hint: Any, name: str) -> Any:
+    """A saved value as this type."""
+    import msgspec
+
+    kinds = (hint, *get_args(hint))
+    if value is None and type(None) in kinds:
+        return None
+    if holds_array(hint):
+        return floats(value, name)
+    for kind, registry in _REGISTRIES.items():
+        if kind in kinds:
+            require(isinstance(value, str) and value in registry, f"its {name} is unknown")
+            return registry[value]
+    try:
+        # Not strict, since infinities are saved as text.
+        return msgspec.convert(value, hint, strict=False)
+    except msgspec.ValidationError as error:
+        raise ValueError(f"in {name!r}: {error}") from None
+
+
+def holds_array(hint: Any) -> bool:
+    """Whether a field of this type is an array of figures."""
+    return hint in (Floats, Floats | None)
+
+
+def floats(values: Any, name: str, shape: Sequence[int] | None = None) -> Floats:
+    """Saved figures as an array, with NaN for null."""
+    array = np.array(values, dtype=np.float64)
+    require(array.ndim and shape in (None, array.shape), f"its {name} has the wrong shape")
+    if "pvalue" in name or name.startswith("prob"):
+        require(not ((array < 0) | (array > 1)).any(), f"its {name} is not a probability")
+    return array
+
+
+def saved_bins(saved: Any) -> dict[str, Bins]:
+    """Each binned column's bins."""
+    binned: dict[str, Bins] = converted(saved, dict[str, Bins], "bins")
+    for name, bins in binned.items():
+        edges = np.array(bins.edges)
+        whole = len(edges) == len(bins.labels) + 1 > 1 and (edges[1:] >= edges[:-1]).all()
+        require(whole, f"the edges of {name!r} do not make its bins")
+    return binned

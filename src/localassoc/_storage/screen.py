@@ -1,0 +1,71 @@
+"""A screen as JSON."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from localassoc._records.screen import ScreenedTables, ScreenFindings
+from localassoc._storage.document import header, request_to_json, saved_origin, saved_request
+from localassoc._storage.records import (
+    Document,
+    converted,
+    floats,
+    from_json,
+    require,
+    saved_bins,
+    to_json,
+)
+from localassoc._table import Level
+
+
+def to_document(found: ScreenFindings) -> Document:
+    """The ranking, and each combination's table in the same order."""
+    tables = found.tables
+    return {
+        **header("screen"),
+        **to_json(found, without=("combinations", "origin", "request", "tables")),
+        "source": to_json(found.origin.to_saved()),
+        "request": request_to_json(found.request),
+        "combinations": to_json(found.combinations),
+        "tables": tables
+        and {
+            "levels": to_json(tables.levels),
+            "ordered": [name for name in found.columns if name in tables.ordered],
+            "counts": [tables.counts[one.columns].tolist() for one in found.combinations],
+        },
+    }
+
+
+def from_document(document: Document) -> ScreenFindings:
+    """The inverse of `to_document`, if the document is whole and agrees with itself."""
+    found = from_json(
+        ScreenFindings,
+        document,
+        bins=saved_bins(document["bins"]),
+        origin=saved_origin(document["source"]),
+        request=saved_request(document["request"]),
+        tables=None,
+    )
+    require(found.combinations, "it has no combinations")
+    for one in found.combinations:
+        named = len(set(one.columns) & set(found.columns)) == len(one.columns) == found.order
+        require(named and 0 <= one.n <= found.n, "a combination is not of its columns or cases")
+    for name in ("pvalue", "pvalue_adjusted"):
+        floats(found.each(name), name)
+    effects = found.each("effect")
+    require((np.isfinite(effects) & (effects >= 0)).all() and found.seed >= 0, "a size is negative")
+    if document["tables"] is None:
+        return found
+    return replace(found, tables=_tables(document["tables"], found))
+
+
+def _tables(saved: Document, found: ScreenFindings) -> ScreenedTables:
+    levels = converted(saved["levels"], dict[str, tuple[Level, ...]], "levels")
+    require(all(len(set(own)) == len(own) > 1 for own in levels.values()), "a level is repeated")
+    counts = {}
+    for one, table in zip(found.combinations, saved["counts"], strict=True):
+        array = counts[one.columns] = np.array(table)
+        shaped = array.shape == tuple(len(levels[name]) for name in one.columns)
+        whole = array.dtype.kind == "i" and array.min() >= 0 and array.sum() == one.n
+        require(shaped and whole, f"the table of {one.title} does not hold its cases")
+    return ScreenedTables(counts, levels, converted(saved["ordered"], frozenset[str], "ordered"))

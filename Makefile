@@ -17,6 +17,7 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_imports.py
 
 # Needs Java 17 or later.
 test-spark: $(VENV)/.tools

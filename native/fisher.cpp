@@ -11,20 +11,16 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "fisher/numbering.hpp"
+#include "fisher/stratum.hpp"
+
 namespace localassoc {
 namespace {
-
-using Count = std::int64_t;
-using Counts = std::vector<Count>;
-// A logarithm in fixed point.
-using Log = std::int64_t;
 
 // Tables whose probabilities differ by less than this share are equally likely.
 constexpr double tie = 1e-7;
 // Limits on memory, whatever the budget.
 constexpr std::size_t most_arcs = 1 << 22, most_tabled = 1 << 24;
-// A node's row totals are the digits of one 64-bit key.
-constexpr std::size_t most_rows = 63;
 
 struct TooMuchWork {};
 
@@ -52,150 +48,6 @@ public:
 private:
     double spent_ = 0, next_check_ = 0;
     const std::function<void()>& poll_;
-};
-
-// Only the logarithms of primes are rounded, so equal products of factorials have equal sums.
-class LogFactorials {
-public:
-    // `total` is the number of cases in all strata, which limits any sum.
-    LogFactorials(Count largest, double total)
-        : scale_(std::ldexp(1, 59 - std::ilogb((total + 64) * std::log(total + 64)))),
-          values_(std::size_t(largest) + 1) {
-        Log* logs = values_.data();
-        for (Count prime = 2; prime <= largest; ++prime) {
-            if (logs[prime]) continue;
-            const Log own = fixed(std::log(double(prime)));
-            for (Count power = prime; power <= largest; power *= prime)
-                for (Count multiple = power; multiple <= largest; multiple += power)
-                    logs[multiple] += own;
-        }
-        std::partial_sum(values_.begin(), values_.end(), values_.begin());
-    }
-
-    Log operator()(Count n) const { return values_[std::size_t(n)]; }
-    Log choose(Count n, Count k) const { return (*this)(n) - (*this)(k) - (*this)(n - k); }
-    Log fixed(double log) const { return std::llround(log * scale_); }
-    double exp(Log log) const { return std::exp(double(log) / scale_); }
-
-private:
-    double scale_;
-    std::vector<Log> values_;
-};
-
-// Numbers distinct keys from 0, in the order in which they come.
-class Numbering {
-public:
-    std::size_t operator()(std::uint64_t key) {
-        if (2 * keys_.size() >= size_) grow();
-        std::uint32_t& slot = slot_of(key);
-        if (!slot) keys_.push_back(key), slot = std::uint32_t(keys_.size());
-        return slot - 1;
-    }
-
-    void clear() { keys_.clear(), size_ = 0; }
-
-private:
-    std::uint32_t& slot_of(std::uint64_t key) {
-        std::size_t at = std::size_t((key ^ key >> 32) * 0x9e3779b97f4a7c15ULL >> 32) & (size_ - 1);
-        while (slots_[at] && keys_[slots_[at] - 1] != key) at = (at + 1) & (size_ - 1);
-        return slots_[at];
-    }
-
-    void grow() {
-        size_ = std::max<std::size_t>(64, 4 * size_);
-        slots_.assign(size_, 0);
-        for (std::size_t i = 0; i < keys_.size(); ++i) slot_of(keys_[i]) = std::uint32_t(i + 1);
-    }
-
-    std::vector<std::uint64_t> keys_;
-    std::vector<std::uint32_t> slots_;
-    std::size_t size_ = 0;
-};
-
-struct Range {
-    Log least = 0, most = 0;
-};
-
-// One stratum's margins, in ascending order, and bounds on what its columns can add.
-class Stratum {
-public:
-    Stratum(Counts row_totals, Counts column_totals)
-        : rows(std::move(row_totals)), columns(std::move(column_totals)) {
-        for (Counts* totals : {&rows, &columns}) {
-            totals->erase(std::remove(totals->begin(), totals->end(), 0), totals->end());
-            std::sort(totals->begin(), totals->end());
-        }
-        // Fewer and smaller rows make fewer nodes.
-        if (std::pair(columns.size(), keys(columns)) < std::pair(rows.size(), keys(rows)))
-            rows.swap(columns);
-    }
-
-    static double keys(const Counts& totals) {
-        double product = 1;
-        for (Count total : totals) product *= double(total + 1);
-        return product;
-    }
-
-    // A lower bound that is a sum over rows, each convex in the row's total. The column totals are
-    // replaced by Lagrange multipliers, so each row takes the cheapest of all columns' places.
-    void tabulate_lower_bounds(const LogFactorials& factorial) {
-        least_by_row.resize(columns.size());
-        least_offset.resize(columns.size() + 1);
-        std::vector<Log> prices, own, merged;
-        for (std::size_t j = columns.size(); --j > 0;) {
-            const Log multiplier =
-                factorial.fixed(std::log(double(columns[j]) + double(rows.size()) / 2));
-            own.clear(), merged.clear();
-            for (Count n = 1; n <= std::min(columns[j], rows.back()); ++n)
-                own.push_back(factorial(n) - factorial(n - 1) - multiplier);
-            std::merge(prices.begin(), prices.end(), own.begin(), own.end(),
-                       std::back_inserter(merged));
-            merged.resize(std::min(merged.size(), std::size_t(rows.back())));
-            prices.swap(merged);
-            least_by_row[j].resize(prices.size() + 1);
-            std::partial_sum(prices.begin(), prices.end(), least_by_row[j].begin() + 1);
-            least_offset[j] = least_offset[j + 1] + columns[j] * multiplier;
-        }
-    }
-
-    // Bounds on the sum over the columns from `from` on, whose rows hold `left`, ascending.
-    Range bounds(const Count* left, std::size_t from, const LogFactorials& factorial) const {
-        const Range one =
-            relaxed(left, rows.size(), &columns[from], columns.size() - from, factorial);
-        const Range other =
-            relaxed(&columns[from], columns.size() - from, left, rows.size(), factorial);
-        return {std::max(one.least, other.least), std::min(one.most, other.most)};
-    }
-
-    Counts rows, columns;
-    // The columns from j on add at least least_offset[j], and least_by_row[j][total] for each row.
-    std::vector<std::vector<Log>> least_by_row;
-    std::vector<Log> least_offset;
-    // Bounds on what the later strata add.
-    Range later;
-
-private:
-    // Each total is split by itself among the ascending `limits`: as evenly, and as unevenly, as
-    // they allow.
-    static Range relaxed(const Count* totals, std::size_t n_totals, const Count* limits,
-                         std::size_t n_limits, const LogFactorials& factorial) {
-        Range sum;
-        std::size_t full = 0;
-        Count in_full = 0;
-        Log of_full = 0;
-        for (const Count* total = totals; total < totals + n_totals; ++total) {
-            while (full + 1 < n_limits && limits[full] * Count(n_limits - full) < *total - in_full)
-                in_full += limits[full], of_full += factorial(limits[full]), ++full;
-            const Count parts = Count(n_limits - full), share = (*total - in_full) / parts;
-            const Count larger = (*total - in_full) % parts;
-            sum.least += of_full + (parts - larger) * factorial(share) +
-                         larger * factorial(share + (larger > 0));
-            const Count* limit = limits + n_limits;
-            for (Count rest = *total; rest > 0; rest -= *limit)
-                sum.most += factorial(std::min(rest, *--limit));
-        }
-        return sum;
-    }
 };
 
 struct Path {
@@ -267,7 +119,7 @@ private:
             leave_node();
             // The first nodes are the likeliest, which have more arcs than most.
             const double each = (budget_.spent() - start + path_cost * carried_) / visited;
-            budget_.foresee(each * (open - visited) / 4);
+            budget_.foresee(each * (open - visited) / 2);
         }
     }
 

@@ -172,3 +172,18 @@ def test_cells_are_one_test_when_they_move_together(shape, model, side):
     assert (tests[~varies] == -1).all()
     assert ((tests[varies][:, None] == tests[varies]) == together).all()
     assert set(tests[varies]) == set(range(tests.max() + 1))
+
+
+def test_small_tables_give_twice_the_findings_of_bh_and_few_false_alarms():
+    rng = np.random.default_rng(1)
+
+    def found(weights, *methods):
+        tables = rng.multinomial(20, weights.ravel() / weights.sum(), 500).reshape(-1, 4, 4)
+        return [
+            np.array([(adjusted_cells(one, independence(2), how) <= 0.05).sum() for one in tables])
+            for how in methods
+        ]
+
+    plain, discrete = found(1 + 2 * np.eye(4), "BH", "discrete")
+    assert discrete.sum() > 2 * plain.sum()
+    assert np.mean(found(np.ones((4, 4)), "discrete")[0] > 0) < 0.06

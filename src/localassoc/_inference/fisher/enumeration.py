@@ -11,7 +11,7 @@ _MOST_CELLS, _LARGEST_COUNT = 256, 2**15 - 1
 
 
 def enumerated_pvalue(counts: Ints, model: Model, budget: float) -> float | None:
-    """Fisher's p-value, or None if it would take writing more than `budget` numbers."""
+    """Fisher's p-value, or None if it would take writing more than about `budget` numbers."""
     if counts.size > _MOST_CELLS or counts.sum() > _LARGEST_COUNT:
         return None
     # The totals of all margins in one row, and the places in it of each cell's own.
@@ -33,7 +33,11 @@ def enumerated_pvalue(counts: Ints, model: Model, budget: float) -> float | None
         low = np.zeros(statistic.size, np.int64)
         for axis, place in enumerate(own):
             later = cells[i + 1 :][cells[i + 1 :, axis] == place]
-            low = np.maximum(low, left[place] - left[later].min(axis=1).sum(axis=0))
+            budget -= later.size * low.size / 4
+            if budget < 0:
+                return None
+            room = sum(left[cell].min(axis=0) for cell in later)
+            low = np.maximum(low, left[place] - room)
         ways = np.maximum(left[own].min(axis=0) - low + 1, 0)
         budget -= ways.sum() * len(left)
         if budget < 0:

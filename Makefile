@@ -42,6 +42,7 @@ bench: $(VENV)/.tools
 
 calibration: $(VENV)/.tools
 	$(BIN)/python benchmarks/calibration.py --picture docs/images/calibration.png
+	$(BIN)/python benchmarks/screen_calibration.py
 	$(BIN)/python benchmarks/interval_coverage.py
 
 # Rewrites the output that the manual shows, and draws its pictures again.

@@ -22,8 +22,6 @@ MARGINS = {
 PLAIN = [(*design, n) for design, n in product(MARGINS, (20, 100, 1000, 10_000))]
 # The table in each stratum, the strata, and the cases per stratum.
 STRATIFIED = [("2x2", 200, 4), ("2x2", 40, 10), ("3x3", 50, 6), ("3x3", 5, 30), ("3x3", 4, 1000)]
-# The kind of noise, its rows, and the order of the screen.
-NOISE = [("even", 500, 2), ("rare", 100, 2), ("rare", 2000, 2), ("even", 500, 3), ("rare", 200, 3)]
 MEASURES = ["d", "z", "z_original", "pmi", "npmi", "npmi2", "chisq", "adjusted", "deviance", "lift"]
 # The figures that are not promised to hold the level.
 PEERS = ("residuals, Bonferroni", "zebu, z", "zebu, chisq", "subgroups alone")
@@ -131,16 +129,6 @@ def false_subgroups(rng, shape, n):
     }
 
 
-def false_screen(rng, kind, rows, order):
-    """12 columns for pairs and 6 for triples: a third numeric, the others with 2 or 4 levels."""
-    levels = [[0.5] * 2, [0.25] * 4] if kind == "even" else [[0.95, 0.05], [0.7, 0.2, 0.07, 0.03]]
-    columns = []
-    for _ in range(4 if order == 2 else 2):
-        columns += [rng.choice(len(p), rows, p=p) for p in levels] + [rng.lognormal(size=rows)]
-    found = la.screen({f"x{i}": column for i, column in enumerate(columns)}, order=order, rng=rng)
-    return {"screen": found.to_frame()["pvalue_adjusted"].min() <= ALPHA}
-
-
 _PLAIN = ["Table", "Margins", "N"]
 PARTS = {
     "cells": ("Tables with any false discovery (%)", _PLAIN, false_cells, PLAIN),
@@ -171,12 +159,6 @@ PARTS = {
         ["Table", "N"],
         false_subgroups,
         [("2x2x2", 60), ("2x2x2", 2000), ("2x2x4", 500), ("2x2x20", 200), ("3x3x3", 5000)],
-    ),
-    "screen": (
-        "Screens of pure noise with any false discovery (%)",
-        ["Levels", "Rows", "Order"],
-        false_screen,
-        NOISE,
     ),
 }
 

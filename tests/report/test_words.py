@@ -72,10 +72,12 @@ def test_lift_is_judged_against_one():
 
 def test_every_measure_and_adjustment_is_described_and_cited():
     assert len({methods(example("arthritis", measure=name)) for name in MEASURES}) == len(MEASURES)
-    rates = {"none": "not adjusted"} | dict.fromkeys(["BH", "fdr", "BY"], "false discovery rate")
+    rates = {"none": "not adjusted"} | dict.fromkeys(
+        ["BH", "fdr", "BY", "discrete"], "false discovery rate"
+    )
     for adjust in ADJUSTMENTS:
         text = methods(example("arthritis").test(adjust=adjust, **QUICK))
-        assert rates.get(adjust, "family-wise error rate over 6 cells") in text
+        assert rates.get(adjust, "family-wise error rate over") in text
 
 
 @pytest.mark.parametrize(

@@ -172,7 +172,7 @@ def screen(
         registered("adjustment", options["adjust"], ADJUSTMENTS),
     )
     if adjust.function is None:
-        raise InputError("A screen cannot adjust by minP. For family-wise control, use 'holm'.")
+        raise InputError(f"A screen cannot adjust by {adjust.name}. Use 'BH' or 'holm'.")
     most = _MAX_LEVELS[order] if most is None else whole_number("max_levels", most, 2)
     asked = focus = None
     if columns is not None or target is not None:

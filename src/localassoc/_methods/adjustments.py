@@ -18,6 +18,10 @@ _BY = cite(
     "Benjamini Y, Yekutieli D (2001). The control of the false discovery rate in multiple testing "
     "under dependency. Annals of Statistics, 29, 1165–1188."
 )
+_DOHLER = cite(
+    "Döhler S, Durand G, Roquain E (2018). New FDR bounds for discrete and heterogeneous tests. "
+    "Electronic Journal of Statistics, 12, 1867–1900."
+)
 _HOLM = cite(
     "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
     "of Statistics, 6, 65–70."
@@ -49,12 +53,13 @@ ADJUSTMENTS = {
     for method in (
         _of_pvalues("BH", "Benjamini-Hochberg", _BH, FDR),
         _of_pvalues("fdr", "Benjamini-Hochberg", _BH, FDR),
+        AdjustmentMethod("discrete", "discrete Benjamini-Hochberg", _DOHLER, FDR, None),
         _of_pvalues("BY", "Benjamini-Yekutieli", _BY, FDR),
         _of_pvalues("holm", "Holm", _HOLM, FWER),
         _of_pvalues("hochberg", "Hochberg", _HOCHBERG, FWER),
         _of_pvalues("hommel", "Hommel", _HOMMEL, FWER),
         _of_pvalues("bonferroni", "Bonferroni", _DUNN, FWER),
-        AdjustmentMethod("minP", "Westfall-Young minP", WESTFALL_YOUNG, FWER, None),
+        AdjustmentMethod("minP", "Westfall-Young minP", WESTFALL_YOUNG, FWER, None, True),
         _of_pvalues("none", "", "", ""),
     )
 }

@@ -24,4 +24,4 @@ def caption(findings: Findings, reading: str) -> str:
     text += f"Null hypothesis: {findings.hypothesis(findings.tested_model)}."
     if findings.test:
         text += f" {findings.test.description(of_table=False)}"
-    return f"{reading}\n{text}".strip()
+    return "\n".join(filter(None, [" ".join(findings.lead), reading, text]))

@@ -33,12 +33,12 @@ class AssociationPresentation(Presentation):
 
     def remarks(self) -> list[str]:
         found = self.findings
-        return remarks(found.table.n, found.table.n_dropped, found.notes)
+        return [*found.lead, *remarks(found.table.n, found.table.n_dropped, found.notes)]
 
     def summary(self) -> list[str]:
         found = self.findings
         legend = [line for line in self._legend() if line != STAR_KEY]
-        opening = [self._title, *wording.overview(found), *self._other_findings()]
+        opening = [self._title, *found.lead, *wording.overview(found), *self._other_findings()]
         return [*opening, *legend, *found.notes, *found.warnings]
 
     def terminal(self) -> list[Block]:
@@ -55,7 +55,7 @@ class AssociationPresentation(Presentation):
             table = self._listing(cells[np.argsort(-found.local[cells], kind="stable")])
             legend[:0] = self._hidden(len(cells))
         return [
-            Lines([self._title, *wording.overview(found)]),
+            Lines([self._title, *found.lead, *wording.overview(found)]),
             table,
             wording.significant_cells(found),
             Lines(self._other_findings()),
@@ -70,7 +70,7 @@ class AssociationPresentation(Presentation):
         said = [*headed("Note", found.notes), *headed("Warning", found.warnings)]
         return [
             Lines([self._title], "title"),
-            Lines(wording.overview(found)),
+            Lines([*found.lead, *wording.overview(found)]),
             grid or self._strongest(NOTEBOOK_ROWS),
             Lines([legend, *self._other_findings(), *said], "legend"),
         ]
@@ -85,7 +85,8 @@ class AssociationPresentation(Presentation):
             found.title,
             found.origin.file,
             [
-                *self.verdict("lead"),
+                Lines([" ".join(found.lead)] if found.lead else [], "lead"),
+                *self.verdict("body" if found.lead else "lead"),
                 Lines(self._other_findings(), "figures"),
                 Lines(["The table as a whole"], "label"),
                 Lines(wording.overview(found), "figures"),

@@ -99,6 +99,11 @@ class Findings(Cells):
         return cells[np.lexsort((-gap, -np.abs(self.departure[cells]), tier))[:most]]
 
     @property
+    def lead(self) -> list[str]:
+        """What the reader must know before the cells."""
+        return [line for part in self.parts for line in part.lead(self)]
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What the reader should know, from every stage."""
         return self.table.notes + tuple(text for part in self.parts for text in part.notes)

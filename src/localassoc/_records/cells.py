@@ -203,6 +203,10 @@ class Part(ReadOnly):
         """Its figures for the whole table."""
         return []
 
+    def lead(self, cells: Cells) -> list[str]:
+        """What the reader must know before the cells. It comes first in every output."""
+        return []
+
     def findings(self, cells: Cells) -> list[str]:
         """What it found that the cells do not show."""
         return []

@@ -36,8 +36,10 @@ class AdjustmentMethod:
     citation: str
     # The error rate that it controls.
     rate: str
-    # From the p-values and `n_tests`. None if it needs resamples instead.
+    # From the p-values and `n_tests`. None if it needs more: resamples, or else the exact
+    # distribution of each test.
     function: Callable[..., Floats] | None
+    needs_resamples: bool = False
 
     def wording(self, adjusted: str, plain: str = "p") -> str:
         """One of two wordings: that for adjusted p-values, or that for plain ones."""
@@ -101,6 +103,8 @@ class Significance(Part):
     global_pvalue: float | None = None
     # The columns that were shuffled together.
     groups: tuple[tuple[str, ...], ...] = ()
+    # The number of distinct tests that the adjustment allowed for; None for one by resampling.
+    n_tests: int | None = None
     # With `groups`, the counts that the tested null expects, where the measure's null is another.
     tested_count: Floats | None = None
     # The global p-value is that of X², and not of the measure's global value.
@@ -132,14 +136,14 @@ class Significance(Part):
     @cached_property
     def adjusted_is_bound(self) -> Bools:
         """The same for the adjusted p-values."""
-        if self.adjust.function is None:
+        if self.adjust.needs_resamples:
             return self.pvalue_adjusted <= self.floor
         return self.raw_is_bound & (self.pvalue_adjusted < 1)
 
     @property
     def cells_were_simulated(self) -> bool:
         """Whether the resamples served the cells, and not only the table as a whole."""
-        return self.cell_method.simulates or self.adjust.function is None
+        return self.cell_method.simulates or self.adjust.needs_resamples
 
     def global_phrase(self, cells: Cells) -> str:
         """`p = 0.03`, or a bound if no resample was as extreme."""
@@ -179,10 +183,14 @@ class Significance(Part):
         sentences = []
         if (model := self.model(cells)) != cells.model:
             sentences.append(f"The hypothesis tested was that {cells.hypothesis(model)}.")
-        empty = ", the empty ones counted as p = 1" if cells.n_absent else ""
+        family = plural(cells.n_cells, "cell")
+        if cells.n_absent:
+            family += ", the empty ones counted as p = 1"
+        elif self.n_tests not in (None, cells.n_cells):
+            family = f"the {plural(self.n_tests or 0, 'distinct test')} among {family}"
         return [
             *sentences,
             f"{_SIDES[self.alternative][1]} came from {self.cell_method.of_cells(cells, self)}.",
-            self.adjust.methods(plural(cells.n_cells, "cell") + empty),
+            self.adjust.methods(family),
             *([self.global_method.of_table(cells, self)] if self.global_method else []),
         ]

@@ -13,6 +13,7 @@ class Exact(Test):
     """Each count's distribution with the margins of the hypothesis fixed."""
 
     name = title = "exact"
+    is_exact = True
 
     def run(self, plan: Plan) -> Significance:
         plan.require_decomposable()

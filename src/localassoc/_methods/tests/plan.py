@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from localassoc._arrays import Floats, Ints
 from localassoc._document.words import ALPHA
 from localassoc._errors import InputError, warn
 from localassoc._inference import asymptotic
+from localassoc._inference.discrete import Family, adjust_discrete
+from localassoc._inference.distinct import adjust_distinct, distinct_tests
 from localassoc._inference.exact import exact_pvalues, pooled_pvalues
 from localassoc._measures import MEASURES
 from localassoc._methods.measuring import fit_findings
-from localassoc._models.model import Model
+from localassoc._models.model import Model, independence
 from localassoc._models.null import Fit
 from localassoc._options import Alternative
 from localassoc._records.association import Findings
@@ -25,6 +28,8 @@ class Test(TestWording, ABC):
 
     # It needs the variance of each cell's count.
     needs_variance = False
+    # Its p-values are those of `Plan.exact`.
+    is_exact = False
 
     @abstractmethod
     def run(self, plan: "Plan") -> Significance:
@@ -54,7 +59,7 @@ class Plan:
     @property
     def by_minp(self) -> bool:
         """Whether the adjustment needs resamples."""
-        return self.adjust.function is None
+        return self.adjust.needs_resamples
 
     def require_decomposable(self) -> None:
         """Refuse a model whose margins no shuffle keeps."""
@@ -84,6 +89,7 @@ class Plan:
         findings = self.findings
         if self.model.structural_zeros:
             pvalue = np.where(self.model.allowed(findings.shape).ravel(), pvalue, np.nan)
+        n_tests = None
         if minp is not None and self.by_minp:
             adjusted = np.maximum(pvalue, minp)
             if not method.simulates:
@@ -91,7 +97,7 @@ class Plan:
                 order = np.lexsort((adjusted, pvalue))
                 adjusted[order] = np.maximum.accumulate(adjusted[order])
         else:
-            adjusted = self.adjust.apply(pvalue, findings.n_cells)
+            adjusted, n_tests = self._adjusted(method, pvalue)
         return Significance(
             self.method,
             method,
@@ -100,8 +106,32 @@ class Plan:
             pvalue,
             adjusted,
             groups=self.groups,
+            n_tests=n_tests,
             tested_count=None if self.model == findings.model else self.fit.null.expected,
         )
+
+    def _adjusted(self, method: Test, pvalue: Floats) -> tuple[Floats, int]:
+        """The adjusted p-values, and the number of distinct tests that they allow for."""
+        findings, fit, adjust = self.findings, self.fit, self.adjust
+        if adjust.function is None and not method.is_exact:
+            raise InputError(
+                f"The {adjust.name} adjustment needs exact p-values, and these are {method.title}. "
+                "Use it with the 'auto' or 'exact' test of a decomposable model, or adjust by 'BH'."
+            )
+        if findings.n_absent:
+            if adjust.function:
+                return adjust.apply(pvalue, findings.n_cells), findings.n_cells
+            assert fit.chain is not None
+            family = Family.of_sparse(findings.codes, fit.chain, self.model.steps or ())
+            return adjust_discrete(pvalue, family, self.alternative), findings.n_cells
+        varies = (fit.null.low < fit.null.high) & (fit.null.expected > 0)
+        model = independence(2) if findings.summed_over else self.model
+        tests = distinct_tests(varies.reshape(findings.shape), model, self.alternative)
+        name: Any = adjust.name
+        adjusted = adjust_distinct(
+            pvalue, tests, name, chain=fit.chain, alternative=self.alternative
+        )
+        return adjusted, int(tests.max()) + 1
 
     def simulated(self, test: Significance, method: Test, p: float, sampler: str) -> Significance:
         """The test with a simulated global p-value, and a warning if it cannot find anything."""

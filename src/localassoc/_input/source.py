@@ -59,6 +59,10 @@ class Source(ABC):
         self.declared: dict[str, list[Level]] = {}
         # The label that stands for each stored code.
         self.value_labels: dict[str, dict[Level, str]] = {}
+        # A column's full wording, where the file gives one beside its name.
+        self.titles: dict[str, str] = {}
+        # For each question of the kind "tick all that apply", the columns of its boxes.
+        self.tick_boxes: dict[str, tuple[str, ...]] = {}
         # The decimal mark of a column, where the file shows it.
         self.decimals: dict[str, str] = {}
         # What the weights are, known once they have been read.

@@ -1,8 +1,10 @@
 """The options that read a file, and those that prepare its rows for counting."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Annotated, Any, Literal, TypedDict
 
 from localassoc._errors import InputError
@@ -59,6 +61,17 @@ def _missing_codes(codes: Any) -> list[str]:
     return [str(code).strip() for code in (codes if is_list(codes) else [codes])]
 
 
+def _row_numbers(rows: Any) -> list[int] | None:
+    listed = rows if is_list(rows) or isinstance(rows, range | set) else None
+    if listed is None:
+        # pandas and Polars would take a single number for how many rows to skip.
+        raise InputError(
+            f"skip_rows takes a list of row numbers, such as [2, 3], not {rows!r}. To skip the "
+            "rows above the header, give header_row."
+        )
+    return sorted({whole_number("A row in skip_rows (--skip-rows)", r, 1) for r in listed}) or None
+
+
 def _bins(bins: object) -> object:
     if not isinstance(bins, Mapping):
         raise InputError(f"bins must say which column to cut, as in {{'age': 4}}, not {bins!r}.")
@@ -74,6 +87,37 @@ class _Sheet(Option):
     def to_words(self, value: Any) -> list[str] | None:
         # The flag takes a name, never a position.
         return [value] if isinstance(value, str) else None
+
+
+class _Rows(Option):
+    """Row numbers and ranges, as in `2,3,10-12`."""
+
+    repeatable = True
+
+    def from_words(self, words: Sequence[str], names: Names) -> list[int]:
+        rows: list[int] = []
+        for part in ",".join(words).split(","):
+            ends = re.fullmatch(r" *([0-9]{1,15})(?:-([0-9]{1,15}))? *", part)
+            run = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
+            if not 0 < len(run) <= 1_000_000:
+                raise InputError(
+                    f"{self.flag} takes row numbers, or ranges of up to a million rows, as in "
+                    f"2,3,10-12, not {part!r}."
+                )
+            rows += run
+        return rows
+
+    def to_words(self, value: Any) -> list[str]:
+        return [row_ranges(value)]
+
+
+def row_ranges(rows: Iterable[int]) -> str:
+    """Row numbers as `--skip-rows` takes them."""
+    words = []
+    for _, pairs in groupby(enumerate(sorted(rows)), lambda pair: pair[1] - pair[0]):
+        run = [str(row) for _, row in pairs]
+        words += run if len(run) < 3 else [f"{run[0]}-{run[-1]}"]
+    return ",".join(words)
 
 
 class _MissingCodes(Option):
@@ -144,6 +188,16 @@ class Reading(TypedDict, total=False):
             "The row of column names, from 1; 0 for none.",
             "The row of column names, from 1 as a spreadsheet shows it; 0 if there is none.",
             check=partial(whole_number, "header_row (--header-row)", least=0),
+        ),
+    ]
+    skip_rows: Annotated[
+        Sequence[int] | None,
+        _Rows(
+            "--skip-rows",
+            "ROWS",
+            "Rows to leave out, from 1: 2,3 or 10-12.",
+            "Rows to leave out, from 1 as a spreadsheet numbers them.",
+            check=_row_numbers,
         ),
     ]
     na_values: Annotated[

@@ -15,7 +15,7 @@ from localassoc._arrays import Ints
 from localassoc._errors import InputError
 from localassoc._input.files.decoding import Text, UnreadableLine
 from localassoc._input.files.file import File
-from localassoc._input.files.layout import SAMPLE_ROWS, find_layout
+from localassoc._input.files.layout import SAMPLE_ROWS, find_layout, note_skipped
 from localassoc._input.files.records import OpenQuote, split_records
 from localassoc._input.files.repeats import count_repeats
 from localassoc._input.files.row_bounds import RowBounds, regular_rows, rows_at, without_empty_rows
@@ -124,16 +124,15 @@ class DelimitedSource(Source):
                 yield part
         except UnreadableLine as error:
             raise InputError(f"Row {row} of {self._file.title}: {error}.") from None
-        if skipped := row - 1 - self._layout.skip - kept:
-            note = f"Skipped {plural(skipped, 'empty row')} in {self._file.title}."
-            self.remarks.notes.append(note)
+        asked = sum(self._layout.skip < number < row for number in self._file.skip_rows)
+        note_skipped(self, self._file, row - 1, row - 1 - self._layout.skip - kept - asked)
 
     def _head(self) -> str:
         head = b""
         try:
             for piece in self._text.pieces():
                 head += piece
-                if head.count(b"\n") > 20 + (self._file.options["header_row"] or 0):
+                if head.count(b"\n") > 20 + self._file.rows_above:
                     break
         except UnreadableLine as error:
             row = head.count(b"\n") + 1
@@ -151,9 +150,15 @@ class DelimitedSource(Source):
         """The part of a block that Polars can be trusted with, and its rows and bytes."""
         block = block[: block.rfind(b"\n") + 1]
         bounds = regular_rows(block, self._separator, self._layout.width) if block else None
-        if bounds is None or (bounds.empty is not None and bounds.empty.all()):
+        if bounds is None:
             return None
         size = len(bounds.ends)
+        if asked := [number - row for number in self._file.skip_rows if 0 <= number - row < size]:
+            empty = np.zeros(size, np.bool_) if bounds.empty is None else bounds.empty
+            empty[asked] = True
+            bounds = replace(bounds, empty=empty)
+        if bounds.empty is not None and bounds.empty.all():
+            return None
         rows = (
             range(row, row + size) if bounds.empty is None else row + np.flatnonzero(~bounds.empty)
         )
@@ -182,7 +187,7 @@ class DelimitedSource(Source):
         kept, rows, size, used = [], [], 0, 0
         try:
             for fields, end in split_records(text, self._separator):
-                if "".join(fields).strip(SPACES):
+                if "".join(fields).strip(SPACES) and row + size not in self._file.skip_rows:
                     if not least <= len(fields) <= width:
                         raise self._ragged(row + size, text[used:end], len(fields))
                     kept.append([fields[at] or None for at in positions])
@@ -208,6 +213,7 @@ class DelimitedSource(Source):
             advice = (
                 "The file ends there, so it may be cut off. Get a whole copy, or remove the row"
             )
+        advice += f" (--skip-rows {row})"
         if row <= self._layout.skip + 2:
             advice += "; or check the separator (--separator) and header_row (--header-row)"
         return InputError(
@@ -232,9 +238,7 @@ def _first_records(head: str, separator: str, file: File) -> list[tuple[list[str
     """The rows before any fault in quoting, which is reported when the body is read."""
     records: list[tuple[list[str], int]] = []
     try:
-        records.extend(
-            islice(split_records(head, separator), SAMPLE_ROWS + (file.options["header_row"] or 0))
-        )
+        records.extend(islice(split_records(head, separator), SAMPLE_ROWS + file.rows_above))
     except OpenQuote as error:
         if not records:
             raise _open_quote(file, 1, error) from None
@@ -266,8 +270,10 @@ def _detect_separator(head: str, file: File) -> str:
 
 def _score(head: str, separator: str, file: File) -> int:
     try:
-        records = _first_records(head, separator, file)[
-            max((file.options["header_row"] or 0) - 1, 0) :
+        records = [
+            record
+            for row, record in enumerate(_first_records(head, separator, file), 1)
+            if row >= (file.options["header_row"] or 0) and row not in file.skip_rows
         ]
     except InputError:
         return 0

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -37,6 +38,7 @@ class File:
         self.path = os.fspath(path)
         self.title = file_title(self.path)
         self.options: Reading = checked_options(Reading, reading)
+        self.skip_rows = frozenset(self.options["skip_rows"] or ())
         # The working folder may change before the file is read again.
         self._absolute = str(Path(os.path.expanduser(self.path)).absolute())
         exists = os.path.exists(self._absolute)
@@ -48,6 +50,12 @@ class File:
     def parts(self) -> list["File"]:
         """The single files: this one, or those that a folder or glob held when first asked."""
         return self._matches or [self]
+
+    @property
+    def rows_above(self) -> int:
+        """How many rows at the top the options may put before the first case."""
+        first = next(row for row in count(1) if row not in self.skip_rows)
+        return max(first - 1, self.options["header_row"] or 0)
 
     @cached_property
     def format(self) -> str:

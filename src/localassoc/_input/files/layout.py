@@ -10,6 +10,7 @@ from localassoc._input.columns import distinct_names
 from localassoc._input.files.file import File
 from localassoc._input.labels import SPACES
 from localassoc._input.source import Source
+from localassoc._options.data import row_ranges
 from localassoc._text import plural
 
 SAMPLE_ROWS = 200
@@ -39,7 +40,15 @@ class Layout:
 
 def find_layout(rows: Sequence[Row], file: File) -> Layout:
     """The layout that the first rows show."""
-    rows = [[cell.strip(SPACES) for cell in row] for row in rows]
+    if file.options["header_row"] in file.skip_rows:
+        raise InputError(
+            f"Row {file.options['header_row']} is both the header (--header-row) and a row to "
+            "leave out (--skip-rows). Give it as one or the other."
+        )
+    rows = [
+        [] if number in file.skip_rows else [cell.strip(SPACES) for cell in row]
+        for number, row in enumerate(rows, 1)
+    ]
     if not any(map(any, rows)):
         raise InputError(f"{file.title} is empty. Check that it was saved in full.")
     notes = []
@@ -81,6 +90,22 @@ def find_layout(rows: Sequence[Row], file: File) -> Layout:
         used = used[1:]
     names = distinct_names(header[at] or unnamed(number) for number, at in enumerate(used))
     return Layout(skip, len(header), dict(zip(names, used, strict=True)), tuple(notes), hint)
+
+
+def note_skipped(source: Source, file: File, last: int, empty: int) -> None:
+    """Say which rows `skip_rows` left out of a file with `last` rows, and how many were empty."""
+    if within := [row for row in file.skip_rows if row <= last]:
+        source.remarks.notes.append(
+            f"Left out {plural(len(within), 'row')} of {file.title}, as asked: "
+            f"{row_ranges(within)}."
+        )
+    if beyond := [row for row in file.skip_rows if row > last]:
+        source.remarks.warnings.append(
+            f"skip_rows (--skip-rows) names {row_ranges(beyond)}, but {file.title} ends at row "
+            f"{last}. Rows count from 1, as in a spreadsheet."
+        )
+    if empty:
+        source.remarks.notes.append(f"Skipped {plural(empty, 'empty row')} in {file.title}.")
 
 
 def unnamed(position: int) -> str:

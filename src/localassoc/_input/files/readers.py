@@ -14,6 +14,7 @@ _APPLIES_TO = {
     "separator": _TEXT,
     "sheet": _SHEETS,
     "header_row": _TEXT + _SHEETS,
+    "skip_rows": _TEXT + _SHEETS,
     "encoding": (*_TEXT, "jsonl", "sav", "dta", "sas7bdat", "xpt"),
 }
 

@@ -10,11 +10,10 @@ from localassoc._errors import InputError, quoted
 from localassoc._input.columns import resolve_columns
 from localassoc._input.files.file import File
 from localassoc._input.files.formats import open_bytes
-from localassoc._input.files.layout import SAMPLE_ROWS, find_layout
+from localassoc._input.files.layout import SAMPLE_ROWS, find_layout, note_skipped
 from localassoc._input.labels import SPACES
 from localassoc._input.numbers import EITHER_MARK, evident_mark
 from localassoc._input.source import MemorySource, Source
-from localassoc._text import plural
 
 
 def open_workbook(file: File) -> Source:
@@ -52,11 +51,13 @@ def _open(book: Any, file: File) -> Source:
     else:
         (sheet,) = resolve_columns(sheets, file.options["sheet"], "sheet")
     cells: pl.DataFrame = load(sheet, "string").to_polars()
-    head = cells.head(SAMPLE_ROWS + (file.options["header_row"] or 0)).fill_null("").rows()
+    head = cells.head(SAMPLE_ROWS + file.rows_above).fill_null("").rows()
     layout = find_layout([[cell.removesuffix(" 00:00:00") for cell in row] for row in head], file)
     filled = pl.any_horizontal(pl.all().str.strip_chars(SPACES).fill_null("") != "")
     rows = np.flatnonzero(cells.select(filled).to_series().to_numpy())
-    rows = rows[rows >= layout.skip]
+    last, rows = int(rows[-1]) + 1, rows[rows >= layout.skip]
+    empty = last - layout.skip - len(rows)
+    rows = rows[~np.isin(rows + 1, list(file.skip_rows))]
 
     @cache
     def stored(dtype: str) -> pl.DataFrame:
@@ -92,8 +93,7 @@ def _open(book: Any, file: File) -> Source:
         choice = f"Sheet {sheet!r} was read; the workbook also has {others} (sheet, --sheet)."
         source.remarks.notes.append(choice)
         source.hints.append(choice)
-    if len(rows) and (skipped := rows[-1] + 1 - layout.skip - len(rows)):
-        source.remarks.notes.append(f"Skipped {plural(skipped, 'empty row')} in {file.title}.")
+    note_skipped(source, file, last, empty)
     return source
 
 

@@ -72,8 +72,8 @@ class Result(ABC):
         Parameters
         ----------
         path : str or path
-            A name that ends in .csv, .xlsx, .html or .json, which `load` restores. An existing
-            file is replaced in one step, unless the result's data came from it.
+            A name that ends in .csv, .xlsx, .html, .docx, .tex, .md or .json, which `load`
+            restores. An existing file is replaced in one step, unless the data came from it.
 
         Returns
         -------

@@ -9,6 +9,7 @@ from typing import Literal
 
 from localassoc._arrays import Bools, Ints
 from localassoc._document.columns import Column
+from localassoc._document.table import PaperTable
 
 # A "label" heads the block after it. A "legend" says how to read the block before it.
 Role = Literal["body", "title", "lead", "label", "figures", "legend", "warning"]
@@ -104,7 +105,7 @@ class Section:
     blocks: Sequence["Block"]
 
 
-Block = Lines | Enumerations | Statements | Listing | Grid | Picture | Section
+Block = Lines | Enumerations | Statements | Listing | Grid | PaperTable | Picture | Section
 
 
 @dataclass(frozen=True)

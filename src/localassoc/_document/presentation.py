@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from localassoc._document.blocks import Block, Report
+from localassoc._document.blocks import Block, Lines, Report
 from localassoc._document.columns import Frame
+from localassoc._document.paper import closing
+from localassoc._document.table import PaperTable
 
 
 class Presentation(ABC):
@@ -32,3 +34,17 @@ class Presentation(ABC):
     @abstractmethod
     def report(self, *, pictures: bool = True) -> Report:
         """The page to hand on. Only its pictures need Matplotlib."""
+
+    def paper(self) -> list[Block]:
+        """What Word, LaTeX and Markdown hold. By default, the page without its pictures."""
+        report = self.report(pictures=False)
+        return [
+            Lines([report.title], "title"),
+            *report.findings,
+            *report.sections,
+            *closing(report),
+        ]
+
+    def sheets(self) -> list[PaperTable]:
+        """Formatted tables, which a workbook has before the bare frame."""
+        return []

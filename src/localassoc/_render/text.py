@@ -1,17 +1,22 @@
 """Blocks as plain text."""
 
 import re
+import shutil
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from localassoc._arrays import Ints
 from localassoc._document.blocks import Block, Enumerations, Grid, Lines, Listing
 from localassoc._document.columns import Column
+from localassoc._document.table import PaperTable
 from localassoc._document.words import stars
 
-WIDTH = 100
+# Piped output has one width, so that it is the same from any terminal.
+WIDTH, _LEAST_WIDTH = 100, 40
 # A grid that is too wide is continued below, in at most this many parts.
 _GRID_PANELS = 3
 _SIGN = re.compile(r" (=|<=|<|\+) ")
@@ -22,6 +27,15 @@ _P_AT_MOST = re.compile(r"\bp ≤ (?=\d)")
 def render_text(blocks: Iterable[Block]) -> str:
     """The blocks, with a blank line between them."""
     return paragraphs(*map(_lines, blocks))
+
+
+def line_width() -> int:
+    """The terminal's own width, if standard output is one."""
+    try:
+        on_terminal = sys.stdout.isatty()
+    except (AttributeError, ValueError):
+        on_terminal = False
+    return max(shutil.get_terminal_size((WIDTH, 0)).columns, _LEAST_WIDTH) if on_terminal else WIDTH
 
 
 def fits(grid: Grid) -> bool:
@@ -55,7 +69,7 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int]) -> list[str]:
 def wrapped(texts: Iterable[str]) -> list[str]:
     """Each text as lines that fit, with its later lines indented."""
     wrapper = textwrap.TextWrapper(
-        WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        line_width(), subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     )
     # A figure stays on the line of its name, and a cell's levels on one line.
     return [
@@ -80,14 +94,28 @@ def _lines(block: Block) -> list[str]:
             return _listing(block)
         case Grid():
             return _grid(block)
+        case PaperTable():
+            return _paper_table(block)
     raise TypeError(f"A terminal cannot show a {type(block).__name__}.")
+
+
+def _paper_table(table: PaperTable) -> list[str]:
+    from localassoc._render.text_table import PLAIN_SIGNS, table_lines
+
+    notes = (replace(note, mark=note.mark.translate(PLAIN_SIGNS)) for note in table.footnotes)
+    return [
+        *wrapped([table.title]),
+        "",
+        *table_lines(table, line_width()),
+        *wrapped(map(str, notes)),
+    ]
 
 
 def _enumeration(opening: str, items: Sequence[str]) -> list[str]:
     lines = [opening]
     for index, item in enumerate(items):
         text = item + ("." if index == len(items) - 1 else ";")
-        if width_of(f"{lines[-1]} {text}") > WIDTH:
+        if width_of(f"{lines[-1]} {text}") > line_width():
             lines.append(" ")
         lines[-1] += f" {text}"
     return lines
@@ -132,6 +160,6 @@ def _grid(grid: Grid) -> list[str]:
             aligned([[*row[:2], *(row[2 + column] for column in part)] for row in rows], (0, 1))
             for part in np.array_split(range(across), n_panels)
         ]
-        if all(width_of(line) <= WIDTH for panel in panels for line in panel):
+        if all(width_of(line) <= line_width() for panel in panels for line in panel):
             return [paragraphs(*panels)]
     return []

@@ -1,19 +1,24 @@
 """A result's rows as a workbook."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from localassoc._document.columns import Frame
+from localassoc._document.table import PaperTable
 from localassoc._errors import InputError
 from localassoc._render.json import strict
+from localassoc._render.xlsx_tables import TableSheets
 
 _SHEET_ROWS = 1_048_576
 _SHEET_CELL_LENGTH = 32_767
 
 
-def xlsx_bytes(frame: Frame, summary: Iterable[str]) -> bytes:
-    """A workbook with the frame on one sheet and the summary's lines on another."""
+def xlsx_bytes(frame: Frame, summary: Iterable[str], tables: Sequence[PaperTable] = ()) -> bytes:
+    """A workbook with the frame on one sheet and the summary's lines on another.
+
+    Any formatted `tables` come before those, after a sheet of contents.
+    """
     import xlsxwriter
 
     rows = len(next(iter(frame.values())))
@@ -24,6 +29,14 @@ def xlsx_bytes(frame: Frame, summary: Iterable[str]) -> bytes:
         )
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        if tables:
+            sheets = TableSheets(book)
+            for number, table in enumerate(tables, start=1):
+                sheets.add(table, number)
+            sheets.link(
+                "Results. Every figure at full precision, with a row for each cell", "Results"
+            )
+            sheets.link("Summary. Notes and methods", "Summary")
         sheet, bold = book.add_worksheet("Results"), book.add_format({"bold": True})
         for column, (name, values) in enumerate(frame.items()):
             sheet.write_string(0, column, name, bold)

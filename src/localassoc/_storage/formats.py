@@ -22,11 +22,32 @@ def _page(shown: Presentation) -> str:
     return render_page(shown.report())
 
 
+def _word(shown: Presentation) -> bytes:
+    from localassoc._render.word import word_bytes
+
+    return word_bytes(shown.paper())
+
+
+def _latex(shown: Presentation) -> str:
+    from localassoc._render.latex import render_latex
+
+    return render_latex(shown.paper())
+
+
+def _markdown(shown: Presentation) -> str:
+    from localassoc._render.markdown import render_markdown
+
+    return render_markdown(shown.paper())
+
+
 # The content of a file with each ending. JSON is not here, since it holds more than is shown.
 WRITERS: dict[str, Callable[[Presentation], str | bytes]] = {
     ".csv": lambda shown: csv_bytes(csv_text(shown.frame())),
-    ".xlsx": lambda shown: xlsx_bytes(shown.frame(), shown.summary()),
+    ".xlsx": lambda shown: xlsx_bytes(shown.frame(), shown.summary(), shown.sheets()),
     ".html": _page,
+    ".docx": _word,
+    ".tex": _latex,
+    ".md": _markdown,
 }
 RESULT_ENDINGS = (*WRITERS, ".json")
 

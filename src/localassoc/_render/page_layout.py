@@ -1,0 +1,51 @@
+"""Fitting tables to a sheet of paper, for Word and LaTeX. Lengths are in points."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from localassoc._document.paper import Paragraph
+from localassoc._document.table import PaperTable
+from localassoc._render.text import width_of
+
+FONT_SIZE = 9
+MARGIN, PADDING, INDENT = 54, 4, 9
+# A4, whose shorter side also fits on US Letter.
+SHEET = (595, 842)
+# A digit's width, with some to spare for capitals and bold type.
+_CHARACTER = 0.54 * FONT_SIZE
+_NARROW = frozenset(" .,()-ilt")
+_LEAST_STUB, _MOST_TEXT = 90.0, 190.0
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Some columns of a table that fit across a page, with their widths, the labels' first."""
+
+    table: PaperTable
+    widths: list[float]
+
+
+def needs_landscape(pieces: Iterable[Paragraph | PaperTable]) -> bool:
+    """Whether some table is too wide for an upright page."""
+    return any(len(panels(one, False)) > 1 for one in pieces if isinstance(one, PaperTable))
+
+
+def panels(table: PaperTable, landscape: bool) -> list[Panel]:
+    """The table in as many parts as it needs, each as wide as the page."""
+    room = SHEET[landscape] - 2 * MARGIN
+    labels = [table.stub, *(row.label for row in table.rows)]
+    stub = min(max(map(_width, labels)) + INDENT, _MOST_TEXT)
+    widths = [min(width, _MOST_TEXT) for width in table.widths(_width)]
+    # Labels wrap sooner than a table is cut.
+    if sum(widths) + min(stub, _LEAST_STUB) <= room:
+        stub = min(stub, room - sum(widths))
+    made = []
+    for part, own in table.panels(widths, room - stub + 0.01):
+        spare = (room - stub - sum(own)) / (len(own) + 1)
+        made.append(Panel(part, [width + spare for width in (stub, *own)]))
+    return made
+
+
+def _width(text: str) -> float:
+    narrow = sum(char in _NARROW for char in text)
+    return (width_of(text) - 0.4 * narrow + text.count("%")) * _CHARACTER + 2 * PADDING

@@ -1,0 +1,158 @@
+"""Formatted tables as sheets of a workbook, with real numbers in their cells."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import accumulate, chain, repeat
+from typing import Any
+
+from localassoc._document.table import Entry, Heading, Number, PaperTable
+from localassoc._render.text import width_of
+
+_MOST_STUB, _LINE_HEIGHT = 50, 15
+_LINK = {"font_color": "#2166ac", "underline": 1}
+
+
+class TableSheets:
+    """Writes a sheet of contents, and then a sheet for each table."""
+
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._formats: dict[Any, Any] = {}
+        self._contents = book.add_worksheet("Contents")
+        self._contents.hide_gridlines(2)
+        self._contents.set_column(0, 0, 100)
+        self._contents.write_string(0, 0, "Contents", self._format(bold=True, font_size=14))
+        self._listed = 1
+
+    def link(self, text: str, sheet: str, row: int = 0, indent: int = 0) -> None:
+        """Add a line to the contents."""
+        self._listed += 1
+        place, style = f"internal:'{sheet}'!A{row + 1}", self._format(indent=indent, **_LINK)
+        self._contents.write_url(self._listed, 0, place, style)
+        self._contents.write_string(self._listed, 0, text, style)
+
+    def add(self, table: PaperTable, number: int) -> None:
+        """Add a table's sheet, and list it and its groups of rows in the contents."""
+        sheet = self._book.add_worksheet(f"Table {number}")
+        self.link(f"{sheet.name}. {table.title}", sheet.name)
+        marked = [
+            any(one.mark or one.letters for one in table.column(index))
+            for index in range(len(table.headings))
+        ]
+        # Marks have a narrow column of their own, which leaves the numbers as numbers.
+        sizes = [max(len(h.parts), 1) + m for h, m in zip(table.headings, marked, strict=True)]
+        starts = list(accumulate(sizes, initial=1))
+        stub = min(max(width_of(row.label) for row in table.rows) + 4, _MOST_STUB)
+        stub = max(stub, width_of(table.stub) + 2)
+        sheet.set_column(0, 0, stub)
+        sheet.write_string(0, 0, table.title, self._format(bold=True, font_size=12))
+        top = self._head(sheet, table, starts)
+        across = stub + sum(
+            self._size(sheet, heading, table.column(index), starts[index], marked[index])
+            for index, heading in enumerate(table.headings)
+        )
+        for at, row in enumerate(table.rows, top):
+            style = {"bottom": int(row is table.rows[-1]), "valign": "top"}
+            if row.role == "group":
+                style["bg_color"] = "#f3f5f7"
+                self.link(row.label, sheet.name, at, indent=2)
+            font = {"bold": row.role == "group", "italic": row.role == "aside"}
+            label = self._format(indent=int(row.indented), text_wrap=True, **font, **style)
+            sheet.write_string(at, 0, row.label, label)
+            for entry, start, size, mark in zip(row.entries, starts, sizes, marked, strict=False):
+                self._entry(sheet, at, start, entry, size - mark, mark, style)
+        self._footnotes(sheet, table, top + len(table.rows), starts[-1] - 1, across)
+        sheet.freeze_panes(top, 1)
+        sheet.hide_gridlines(2)
+        sheet.set_landscape()
+        sheet.repeat_rows(2, top - 1)
+        sheet.repeat_columns(0)
+        sheet.fit_to_pages(math.ceil(across / 200), 0)
+
+    def _head(self, sheet: Any, table: PaperTable, starts: Sequence[int]) -> int:
+        """Write the headings, and give the first row after them."""
+        row, column = 2, 0
+        if table.spans:
+            self._across(sheet, row, 0, 1, "", top=1)
+            for text, count in table.spans:
+                ends = starts[column], starts[column + count]
+                self._across(sheet, row, *ends, text, bold=True, top=1, bottom=4 * bool(text))
+                column += count
+            row += 1
+        top = int(not table.spans)
+        self._across(sheet, row, 0, 1, table.stub, bold=True, top=top, align="left")
+        self._across(sheet, row + 1, 0, 1, "", bottom=1)
+        for heading, start, end in zip(table.headings, starts, starts[1:], strict=False):
+            self._across(sheet, row, start, end, "\n".join(heading.lines), bold=True, top=top)
+            for at, part in zip(range(start, end), [*heading.parts, "", ""], strict=False):
+                self._across(sheet, row + 1, at, at + 1, part, bottom=1, align="right")
+        # A spreadsheet does not fit a row's height to merged cells.
+        lines = (sum(width_of(line) // 18 + 1 for line in one.lines) for one in table.headings)
+        sheet.set_row(row, _LINE_HEIGHT * max(lines))
+        return row + 2
+
+    def _size(
+        self, sheet: Any, heading: Heading, entries: Sequence[Entry], start: int, marked: bool
+    ) -> float:
+        """Set the widths of one heading's columns, and give their sum."""
+        parts = max(len(heading.parts), 1)
+        words = (word for one in entries for word in re.split(r"[ ()]", one.text))
+        width = max(
+            max(map(width_of, words)) + 3, min(max(map(width_of, heading.lines)), 18) / parts + 1, 8
+        )
+        sheet.set_column(start, start + parts - 1, width)
+        marks = max(len(one.mark + one.letters) for one in entries) * 1.2 + 2 if marked else 0
+        if marked:
+            sheet.set_column(start + parts, start + parts, marks)
+        return width * parts + marks
+
+    def _entry(
+        self,
+        sheet: Any,
+        row: int,
+        start: int,
+        entry: Entry,
+        parts: int,
+        marked: bool,
+        style: dict[str, Any],
+    ) -> None:
+        if entry.shade:
+            style = {**style, "bg_color": entry.shade, "font_color": entry.ink}
+        values: Sequence[Number | str] = entry.numbers if entry.numbers else [entry.text]
+        for at, value in zip(range(start, start + parts), chain(values, repeat("")), strict=False):
+            if isinstance(value, Number) and math.isfinite(value.value):
+                sheet.write_number(
+                    row, at, value.value, self._format(num_format=value.format, **style)
+                )
+                continue
+            if isinstance(value, Number):
+                value = {"inf": "∞", "-inf": "−∞"}.get(str(value.value), "")
+            self._write(sheet, row, at, value, align="right", **style)
+        if marked:
+            text = f"{entry.mark} {entry.letters}".strip()
+            self._write(sheet, row, start + parts, text, font_size=9, **style)
+
+    def _footnotes(self, sheet: Any, table: PaperTable, top: int, last: int, across: float) -> None:
+        # In a wide table, the notes keep to what one screen shows.
+        end, across = min(last, 12) + 1, across * min(last, 12) / last
+        for at, note in enumerate(map(str, table.footnotes), top + 1):
+            self._across(sheet, at, 0, end, note, align="left", font_size=9)
+            sheet.set_row(at, 13 * math.ceil(width_of(note) / across))
+
+    def _across(self, sheet: Any, row: int, start: int, end: int, text: str, **style: Any) -> None:
+        style = {"align": "center", "valign": "top", "text_wrap": True, **style}
+        if end - start > 1:
+            # Merging would read the text as a formula or a link, so it is written afterwards.
+            sheet.merge_range(row, start, row, end - 1, "", self._format(**style))
+        self._write(sheet, row, start, text, **style)
+
+    def _write(self, sheet: Any, row: int, column: int, text: str, **style: Any) -> None:
+        write = sheet.write_string if text else sheet.write_blank
+        write(row, column, text, self._format(**style))
+
+    def _format(self, **style: Any) -> Any:
+        key = frozenset(style.items())
+        if key not in self._formats:
+            self._formats[key] = self._book.add_format(style)
+        return self._formats[key]

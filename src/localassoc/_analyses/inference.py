@@ -14,7 +14,15 @@ from localassoc._methods.requirements import require_cases
 from localassoc._methods.tests import TESTS
 from localassoc._methods.tests.plan import Plan as TestPlan
 from localassoc._models.model import Axes
-from localassoc._options import Alternative, choose, probability, registered, whole_number
+from localassoc._options import (
+    MOST_DRAWS,
+    Alternative,
+    choose,
+    probability,
+    registered,
+    resample_count,
+    whole_number,
+)
 from localassoc._records.association import Findings
 from localassoc._request.functions import recorded, recorded_prior
 from localassoc._request.options import Estimating, Testing
@@ -33,7 +41,7 @@ def tested(findings: Findings, options: Testing) -> Findings:
         choose("alternative", options["alternative"], Alternative),
         registered("adjustment", options["adjust"], ADJUSTMENTS),
         tuple(tuple(findings.table.columns[axis] for axis in group) for group in groups),
-        whole_number("n_resamples (--resamples)", options["n_resamples"], 1),
+        resample_count("n_resamples (--resamples)", options["n_resamples"], 1),
         seed_from(options["rng"]),
         None if options["workers"] is None else whole_number("workers", options["workers"], 1),
     )
@@ -61,7 +69,7 @@ def with_intervals(findings: Findings, options: Estimating) -> Findings:
             method,
             probability("level", options["level"], 0.95),
             options["prior"],
-            whole_number("n_resamples (--draws)", options["n_resamples"], 100),
+            resample_count("n_resamples (--draws)", options["n_resamples"], 100, MOST_DRAWS),
             seed_from(options["rng"]),
         )
     )

@@ -19,7 +19,7 @@ from localassoc._inference.kernel import Smoother, permute_surface
 from localassoc._inference.seeds import seed_from
 from localassoc._input.kernel_grid import count_grid
 from localassoc._measures import MEASURES
-from localassoc._options import Column, choose, whole_number
+from localassoc._options import Column, choose, resample_count, whole_number
 from localassoc._options.signature import takes
 from localassoc._presentation.kernel import KernelPresentation
 from localassoc._records.kernel import Surface
@@ -232,7 +232,7 @@ class KernelAssociation(Result):
             surface.min_count,
             alpha=ALPHA,
             # With fewer, no p-value could reach 0.05.
-            n_resamples=whole_number("n_resamples (--resamples)", options["n_resamples"], 19),
+            n_resamples=resample_count("n_resamples (--resamples)", options["n_resamples"], 19),
             seed=seed_from(options["rng"]),
             workers=None if workers is None else whole_number("workers", workers, 1),
         )

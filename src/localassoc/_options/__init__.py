@@ -4,6 +4,7 @@ Free of NumPy, so that `--help` can use it.
 """
 
 from localassoc._options.values import (
+    MOST_DRAWS,
     Adjustment,
     Alternative,
     Column,
@@ -13,10 +14,12 @@ from localassoc._options.values import (
     is_list,
     probability,
     registered,
+    resample_count,
     whole_number,
 )
 
 __all__ = [
+    "MOST_DRAWS",
     "Adjustment",
     "Alternative",
     "Column",
@@ -26,5 +29,6 @@ __all__ = [
     "is_list",
     "probability",
     "registered",
+    "resample_count",
     "whole_number",
 ]

@@ -15,6 +15,10 @@ Alternative = Literal["two-sided", "greater", "less"]
 Adjustment = Literal["BH", "fdr", "BY", "holm", "hochberg", "hommel", "bonferroni", "none", "minP"]
 PlotKind = Literal["heatmap", "mosaic", "association", "cells"]
 
+MOST_RESAMPLES = 10**11
+# An interval keeps all its draws, where a test only counts them.
+MOST_DRAWS = 10**8
+
 
 def choose(what: str, value: object, literal: Any) -> Any:
     """The member of a `Literal` that `value` names, in any letter case."""
@@ -41,6 +45,17 @@ def whole_number(name: str, value: object, least: int) -> int:
         if number >= least:
             return number
     raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def resample_count(name: str, value: object, least: int, most: int = MOST_RESAMPLES) -> int:
+    """How many random tables to draw, refused before a run that would not end or fit in memory."""
+    number = whole_number(name, value, least)
+    if number > most:
+        raise InputError(
+            f"{name} can be at most {most:,}, not {value!r}. A million is enough for almost any "
+            "purpose."
+        )
+    return number
 
 
 def probability(name: str, value: object, example: float) -> float:

@@ -22,7 +22,7 @@ from localassoc._methods.measuring import fit_findings
 from localassoc._methods.requirements import require_cases
 from localassoc._methods.tests import ASYMPTOTIC, PERMUTATION, Test
 from localassoc._models.model import Axes
-from localassoc._options import choose, is_list, whole_number
+from localassoc._options import choose, is_list, resample_count
 from localassoc._records.association import Findings
 from localassoc._records.significance import Significance
 from localassoc.zebu._arguments import named
@@ -84,7 +84,7 @@ def permtest(
     0.0
     """
     findings, adjust = _checked(x, "permtest", p_adjust)
-    nb, groups, seed = whole_number("nb", nb, 1), _groups(findings, group), seed_from(rng)
+    nb, groups, seed = resample_count("nb", nb, 1), _groups(findings, group), seed_from(rng)
     warn(_PERMTEST)
     measure, null = findings.measure, fit_findings(findings).null
     cell_bar = np.abs(findings.local) * (1 + _TIE)

@@ -1,0 +1,32 @@
+import json
+
+import pytest
+
+import localassoc as la
+from localassoc import zebu
+from localassoc._cli import main
+
+DATA = {"a": [1, 2, 3, 4] * 5, "b": [1, 2] * 10}
+
+
+@pytest.mark.parametrize(
+    ("run", "limit"),
+    [
+        (lambda n: la.associate(DATA).test(n_resamples=n), 10**11),
+        (lambda n: la.associate(DATA).intervals(n_resamples=n), 10**8),
+        (lambda n: la.associate_kernel(DATA).test(n_resamples=n), 10**11),
+        (lambda n: zebu.permtest(zebu.lassie(DATA), nb=n), 10**11),
+    ],
+)
+def test_absurd_numbers_of_resamples_are_refused(run, limit):
+    for number in (limit + 1, 1e30):
+        with pytest.raises(la.InputError, match=f"at most {limit:,}, not"):
+            run(number)
+
+
+def test_a_million_as_people_write_it(tmp_path):
+    (tmp_path / "d.csv").write_text("a,b\n" + "x,u\ny,v\nz,u\n" * 5)
+    saved = tmp_path / "result.json"
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["analyze", str(tmp_path / "d.csv"), "--resamples", "1e6", "--output", str(saved)])
+    assert '"n_resamples": 1000000' in json.dumps(json.loads(saved.read_text()))

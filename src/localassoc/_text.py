@@ -2,9 +2,44 @@
 
 import unicodedata
 from collections.abc import Sequence
+from contextvars import ContextVar
 
 # Characters that reorder the text after them.
 _BIDI = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+# Our own signs, for a terminal that lacks them.
+_PLAIN = {
+    "×": "x",
+    "²": "2",
+    "≤": "<=",
+    "≥": ">=",
+    "–": "-",
+    "“": '"',
+    "”": '"',
+    "Cramér": "Cramer",
+}
+# The command line sets this, so that tables are aligned as they will be shown.
+TERMINAL_ENCODING = ContextVar("TERMINAL_ENCODING", default="utf-8")
+
+
+def spelled_for(encoding: str, text: str) -> str:
+    """The text within an encoding. Other letters go by number, so that labels stay distinct."""
+    if _fits(encoding, text):
+        return text
+    for sign, plain in _PLAIN.items():
+        if not _fits(encoding, sign):
+            text = text.replace(sign, plain)
+    import json
+
+    # JSON's escapes, so that JSON stays valid.
+    return "".join(char if _fits(encoding, char) else json.dumps(char)[1:-1] for char in text)
+
+
+def _fits(encoding: str, text: str) -> bool:
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        return False
+    return True
 
 
 def printable(text: str) -> str:

@@ -1,16 +1,14 @@
 """The program: its commands, and how errors and warnings reach the terminal."""
 
 import gc
-import io
-import os
 import sys
 import warnings
 from importlib import import_module
 from typing import Any, NoReturn
 
 from localassoc._cli.parser import Command, run_command
+from localassoc._cli.streams import set_encoding, write_message, write_output
 from localassoc._errors import InputError, LocalassocWarning, unknown
-from localassoc._text import printable
 from localassoc._version import __version__
 
 _COMMANDS = ("screen", "analyze", "subgroups", "kernel", "report")
@@ -29,8 +27,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     """Run the command line, and exit."""
     if arguments is not None:
         sys.exit(_status(arguments))
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    set_encoding()
     # Importing and exiting make little garbage, and looking for it is a tenth of a short run.
     gc.set_threshold(200_000)
     status = _status(sys.argv[1:])
@@ -56,22 +53,21 @@ def _status(arguments: list[str]) -> int:
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:
-            # The reader has gone, as `head` does; Python would complain again when it flushes.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            # The reader has gone, as `head` does.
             return 1
+        except OSError as error:
+            _say("Error", f"{error}. Check the working folder, and the space left on the disks.")
+            return 2
     return 0
 
 
 def _run(arguments: list[str]) -> None:
     first, *rest = arguments or ["--help"]
     if first in ("-h", "--help"):
-        print(
-            _HELP.format(
-                "\n".join(f"  {name:11}{_command(name).run.__doc__}" for name in _COMMANDS)
-            )
-        )
+        commands = "\n".join(f"  {name:11}{_command(name).run.__doc__}" for name in _COMMANDS)
+        write_output(_HELP.format(commands) + "\n")
     elif first == "--version":
-        print(f"localassoc {__version__}")
+        write_output(f"localassoc {__version__}\n")
     elif first in _COMMANDS:
         run_command(first, _command(first), rest)
     else:
@@ -88,4 +84,4 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _say(kind: str, message: str) -> None:
-    print(f"{kind}:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    write_message(f"{kind}: {message}")

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, TypedDict
 
 from localassoc._cli.parser import CommandLine
+from localassoc._cli.streams import write_message, write_output
 from localassoc._errors import InputError
 from localassoc._options import choose
 from localassoc._options.option import Option
@@ -59,14 +60,14 @@ def deliver(line: CommandLine, result: Any, **plot_options: Any) -> None:
             text = json_text(result.to_dict())
         case "csv":
             text = csv_text(result._presentation.frame())
-            sys.stderr.writelines(f"{printable(one)}\n" for one in result._presentation.remarks())
-            if sys.stdout.isatty():
+            for remark in result._presentation.remarks():
+                write_message(printable(remark))
+            if sys.stdout is not None and sys.stdout.isatty():
                 text = "\n".join(map(printable, text.split("\n")))
         case _:
             text = f"{result}\n"
     try:
-        sys.stdout.write(text)
-        sys.stdout.flush()
+        write_output(text)
     finally:
         # The files are wanted even if the reader of standard output has gone.
         if output["output"] is not None:

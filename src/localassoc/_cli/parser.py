@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
+from localassoc._cli.streams import write_output
 from localassoc._errors import InputError, unknown, warn
 from localassoc._options import Column
 from localassoc._options.data import Reading
@@ -85,6 +86,9 @@ class Command:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{capitalised(message)}. See `{self.prog} --help`.")
+
+    def print_help(self, file: object = None) -> None:
+        write_output(self.format_help())
 
 
 def run_command(name: str, command: Command, words: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """`localassoc report`."""
 
+import sys
 from dataclasses import replace
 from typing import Annotated, TypedDict
 
@@ -7,6 +8,7 @@ from localassoc._cli.analyze import ANALYSIS, inferred, measured
 from localassoc._cli.output import check_outputs
 from localassoc._cli.parser import COLUMNS, Command, CommandLine
 from localassoc._cli.screen import screened
+from localassoc._cli.streams import write_output
 from localassoc._errors import InputError
 from localassoc._options.data import Reading
 from localassoc._options.option import Option
@@ -42,7 +44,8 @@ def report(line: CommandLine) -> None:
         result = screened(line)
     path = line.options(_Page)["output"]
     result.save(path)
-    print(f"Wrote {printable(path)}")
+    if sys.stdout is not None:
+        write_output(f"Wrote {printable(path)}\n")
 
 
 COMMAND = Command(

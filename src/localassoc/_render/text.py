@@ -14,6 +14,7 @@ from localassoc._document.blocks import Block, Enumerations, Grid, Lines, Listin
 from localassoc._document.columns import Column
 from localassoc._document.table import PaperTable
 from localassoc._document.words import stars
+from localassoc._text import TERMINAL_ENCODING, spelled_for
 
 # Piped output has one width, so that it is the same from any terminal.
 WIDTH, _LEAST_WIDTH = 100, 40
@@ -49,7 +50,7 @@ def width_of(text: str) -> int:
         return len(text)
     from rich.cells import cell_len
 
-    return cell_len(text)
+    return cell_len(spelled_for(TERMINAL_ENCODING.get(), text))
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Iterable[int]) -> list[str]:

@@ -197,11 +197,17 @@ def test_stata(tmp_path):
 
 def test_a_sas_catalog_beside_the_data(tmp_path, monkeypatch):
     pyreadstat.write_xport(SURVEY, tmp_path / "d.xpt", variable_format={"agree": "AGREE8."})
-    # Only SAS can write a catalog.
+    # Only SAS can write a catalog. As in a real one, the format's name keeps its point.
     (tmp_path / "formats.sas7bcat").touch()
-    catalog = types.SimpleNamespace(value_labels={"AGREE": {3.0: "Not", 1.0: "Yes", "A": "Gone"}})
+    catalog = types.SimpleNamespace(value_labels={"AGREE.": {3.0: "Not", 1.0: "Yes", "A": "Gone"}})
     monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: ({}, catalog))
-    assert la.tabulate(tmp_path / "d.xpt").levels[0] == ("Yes", "Not", "4", "9")
+    table = la.tabulate(tmp_path / "d.xpt")
+    assert table.levels[0] == ("Yes", "Not", "4", "9")
+    assert table.notes == ("Value labels of 'agree' were read from 'formats.sas7bcat'.",)
+    catalog.value_labels = {"OTHER.": {1.0: "Yes"}}
+    table = la.tabulate(tmp_path / "d.xpt")
+    assert table.levels[0] == (1, 3, 4, 9)
+    assert "has no value labels for this file's formats" in table.notes[0]
 
 
 @pytest.mark.parametrize("writer", ["write_xport", "write_por"])

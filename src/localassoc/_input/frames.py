@@ -10,6 +10,8 @@ import polars as pl
 
 from localassoc._errors import InputError
 from localassoc._input.columns import distinct_names
+from localassoc._input.extension_types import Extension, arrow_extension, decoded
+from localassoc._input.labels import typed_levels
 from localassoc._input.source import MemorySource, Source
 from localassoc._table import Level, Origin, to_level
 
@@ -67,26 +69,26 @@ def open_pandas(frame: Any) -> Source:
     return source
 
 
-def declared_levels(column: Any) -> list[Level] | None:
+def declared_levels(column: Any, extension: Extension | None = None) -> list[Level] | None:
     """The levels of an ordered categorical."""
     dtype = getattr(column, "dtype", None)
     if isinstance(dtype, pl.Enum):
         return dtype.categories.to_list()
     if getattr(dtype, "ordered", False) and dtype is not None:
-        return [to_level(value) for value in to_series(dtype.categories)]
+        return typed_levels(to_series(dtype.categories))
     if _is_arrow(column) and getattr(column.type, "ordered", False):
         chunks = getattr(column, "chunks", [column])
-        values = (value for chunk in chunks for value in chunk.dictionary.to_pylist())
-        return list(dict.fromkeys(map(to_level, values)))
+        parts = [decoded(to_series(chunk.dictionary), extension) for chunk in chunks]
+        return list(dict.fromkeys(typed_levels(pl.concat(parts)))) if parts else []
     return None
 
 
 def to_series(column: Any) -> pl.Series:
     """Any column as a Polars series of one type. PyArrow is not needed."""
     if isinstance(column, pl.Series):
-        return _from_objects(column.to_list()) if column.dtype == pl.Object else column
+        return _from_objects(column.to_list()) if column.dtype == pl.Object else decoded(column)
     if _is_arrow(column):
-        return pl.Series(column)
+        return decoded(pl.Series(column), arrow_extension(column.type))
     if _is_pandas(column, "Series", "Index", "Categorical") or hasattr(column, "factorize"):
         return _from_pandas(column)
     if isinstance(column, np.ma.MaskedArray):

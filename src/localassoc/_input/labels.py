@@ -20,6 +20,7 @@ MAX_LEVELS = 2_000_000
 # Spaces of every width, and the invisible marks that copying and joining files leave behind.
 SPACES = " \t\r\n\v\f\xa0\u1680\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
 _LIKE_MISSING = {"NA", "N/A", "n/a", "#N/A", "NULL", "NaN", "nan", "."}
+_EMPTY_NOTE = "Empty text in {!r} counts as missing."
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+|,00?)?", re.ASCII)
 
 
@@ -46,7 +47,7 @@ def label_column(
     if is_text(distinct.dtype):
         values = distinct.cast(pl.String).to_list()
     else:
-        values = _typed_levels(distinct)
+        values = typed_levels(distinct, declared or ())
     if is_text(distinct.dtype) and declared is None and name not in source.value_labels:
         values = _clean(source, name, values, totals)
     else:
@@ -57,7 +58,10 @@ def label_column(
         values, declared = _apply_labels([None if v == "" else v for v in values], named)
         values = _without_markers(source, name, values, totals)
     if declared is not None:
-        declared = [level for level in declared if str(level) not in markers]
+        declared = [one for one in declared if one not in ("", None) and str(one) not in markers]
+        if "" in values:
+            source.remarks.notes.append(_EMPTY_NOTE.format(name))
+            values = [None if value == "" else value for value in values]
     known = set(declared or ())
     levels = [*(declared or ()), *sort_levels(set(values) - known - {None})]
     position: dict[Level, int] = dict(zip(levels, range(len(levels)), strict=True))
@@ -114,7 +118,10 @@ def _encode(name: str, column: pl.Series) -> tuple[pl.Series, Any]:
     """The distinct values, a null among them if need be, and each row's position among them."""
     check_scalar(name, column.dtype)
     if column.dtype in (pl.Binary, pl.Null):
-        column = column.cast(pl.String)
+        try:
+            column = column.cast(pl.String)
+        except pl.exceptions.ComputeError:  # Bytes that are not UTF-8.
+            column = pl.Series([to_level(value) for value in column], dtype=pl.String)
     check_distinct(name, column)
     if column.dtype == pl.String and (encoded := _encode_text(column)):
         check_level_count(name, encoded[0].count())
@@ -144,11 +151,16 @@ def _encode(name: str, column: pl.Series) -> tuple[pl.Series, Any]:
     return distinct.extend_constant(None, 1), codes
 
 
-def _typed_levels(distinct: pl.Series) -> list[Level]:
+def typed_levels(distinct: pl.Series, declared: Iterable[Level] = ()) -> list[Level]:
+    """The level of each value. If the `declared` levels show the time of day, so do these."""
     if distinct.dtype == pl.Float32:
         # Through text, so that 0.1 is not 0.10000000149.
         distinct = distinct.cast(pl.String).cast(pl.Float64)
-    elif distinct.dtype == pl.Datetime and (distinct.dt.truncate("1d") == distinct).all():
+    elif (
+        distinct.dtype == pl.Datetime
+        and (distinct.dt.truncate("1d") == distinct).all()
+        and not any("T" in str(level) for level in declared)
+    ):
         # pandas and spreadsheets hold a date as its midnight.
         distinct = distinct.dt.date()
     return [to_level(value) for value in distinct.to_list()]
@@ -185,7 +197,7 @@ def _clean(
     if text_format.trim:
         texts = [text.strip(SPACES).replace("\r\n", "\n").replace("\xa0", " ") for text in texts]
     elif "" in stored:
-        notes.append(f"Empty text in {name!r} counts as missing.")
+        notes.append(_EMPTY_NOTE.format(name))
     texts = [text or "" for text in _without_markers(source, name, texts, totals)]
     if not all(map(str.isascii, texts)):
         composed = [unicodedata.normalize("NFC", text) for text in texts]

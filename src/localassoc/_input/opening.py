@@ -10,6 +10,7 @@ import polars as pl
 
 from localassoc._errors import InputError
 from localassoc._input.engines import EngineSource
+from localassoc._input.extension_types import decoded_frame
 from localassoc._input.files import File, open_file
 from localassoc._input.frames import open_columns, open_mapping, open_pandas
 from localassoc._input.lazy_frames import FILES_ATTRIBUTE, scanned_files
@@ -80,9 +81,10 @@ def _open_frame(data: Any) -> Source:
         return open_source(data.to_native())
     frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
-        source = EngineSource(frame)
-        if isinstance(data, pl.LazyFrame):
-            source.origin = Origin(files=scanned_files(data))
+        if not isinstance(data, pl.LazyFrame):
+            return EngineSource(frame)
+        source = EngineSource(nw.from_native(decoded_frame(data, {})))
+        source.origin = Origin(files=scanned_files(data))
         return source
     if isinstance(frame, nw.DataFrame):
         return open_pandas(frame.to_pandas())

@@ -142,6 +142,7 @@ class Rows:
             texts = texts.unique(maintain_order=True)
         elif by_start:
             texts = texts.head(_SAMPLE)
+        texts = texts.cast(pl.String)
         if texts.cast(pl.Float64, strict=False).has_nulls():
             texts = tidy_text(texts, na_values).drop_nulls()
             if len(texts) and date_styles(texts.head(_SAMPLE)):

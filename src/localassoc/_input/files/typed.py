@@ -1,21 +1,30 @@
 """Formats that carry their own types, which Polars scans: Parquet, Arrow and JSON Lines."""
 
+import base64
 import glob
 import importlib.util
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
+from itertools import groupby
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import polars as pl
 
-from localassoc._errors import InputError
+from localassoc._errors import InputError, quoted
 from localassoc._input.engines import EngineSource
+from localassoc._input.extension_types import Extension, arrow_extension, decoded_frame
 from localassoc._input.files.decoding import Text, UnreadableLine
 from localassoc._input.files.file import File
 from localassoc._input.frames import declared_levels
 from localassoc._input.lazy_frames import collect_errors
 from localassoc._input.source import Remarks, Source
+
+# How a key=value folder says that its value is missing.
+_NO_VALUE = ("", "__HIVE_DEFAULT_PARTITION__")
 
 
 def open_typed(file: File) -> Source:
@@ -29,30 +38,55 @@ def open_typed(file: File) -> Source:
             frame = _scan(file)
         # pandas saves its index as a column.
         frame = frame.drop("^__index_level_[0-9]+__$")
-        coded = [name for name, dtype in frame.collect_schema().items() if dtype == pl.Categorical]
-    source = EngineSource(nw.from_native(frame))
+        notes = []
+        try:
+            fields = _arrow_fields(file, frame)
+        except (TypeError, ValueError, NotImplementedError):
+            # pandas cannot read back its own categories of intervals, though Polars can.
+            fields = []
+            notes.append("PyArrow cannot read this file, so any declared order of levels is lost.")
+        extensions = {field.name: arrow_extension(field.type, field.metadata) for field in fields}
+        source = EngineSource(nw.from_native(decoded_frame(frame, extensions)))
     source.origin, source.text_format = file.origin, file.text_format(typed=True)
-    if coded and importlib.util.find_spec("pyarrow"):
-        source.declared.update(_ordered_levels(file.parts[0].location, file.format, coded))
+    source.remarks.notes += notes
+    ordered = [field.name for field in fields if getattr(field.type, "ordered", False)]
+    if ordered := [name for name in ordered if name in source.names]:
+        _declare_order(source, file, {name: extensions[name] for name in ordered})
     return source
 
 
 def _scan(file: File) -> pl.LazyFrame:
-    format, paths = file.format, [part.location for part in file.parts]
-    if format == "arrow" and _is_stream(paths[0]):
+    paths = [part.location for part in file.parts]
+    if file.format == "arrow" and _is_stream(paths[0]):
         return pl.concat(map(_read_stream, paths)).lazy()
-    scan: Callable[..., pl.LazyFrame] = pl.scan_parquet if format == "parquet" else pl.scan_ipc
+    reader: Callable[..., pl.LazyFrame] = pl.scan_ipc if file.format == "arrow" else pl.scan_parquet
+    # Polars would make columns of all the folders in a path, and put them over the file's own.
+    scan = partial(reader, glob=False, hive_partitioning=False)
     if file.parts == [file]:
-        return scan(paths[0], glob=False, hive_partitioning=False)
-    # As typed, since Polars would make columns of the folders above too.
-    paths = [part.path for part in file.parts]
-    # Folders named key=value hold a column. Read as text, its 007 stays 007.
-    keys = [
-        part.partition("=")[0] for part in os.path.dirname(paths[0]).split(os.sep) if "=" in part
-    ]
-    inside = scan(paths[0], glob=False, hive_partitioning=False).collect_schema()
-    hive = {key: inside.get(key, pl.String) for key in keys}
-    return scan(paths, glob=False, hive_partitioning=bool(hive), hive_schema=hive or None)
+        return scan(paths[0])
+    inside = scan(paths[0]).collect_schema()
+    first = _partition(file, file.parts[0])
+    frames = []
+    for values, group in groupby(file.parts, partial(_partition, file)):
+        parts = list(group)
+        if values.keys() != first.keys():
+            raise InputError(
+                f"{file.parts[0].title} and {parts[0].title} lie in key=value folders with "
+                "different keys. Give a folder or pattern that holds one data set."
+            )
+        added = {key: pl.lit(values[key], pl.String) for key in first if key not in inside}
+        frames.append(scan([part.location for part in parts]).with_columns(**added))
+    return pl.concat(frames)
+
+
+def _partition(file: File, part: File) -> dict[str, str | None]:
+    """What a part's key=value folders say, from the folder that was named downwards."""
+    named = Path(os.path.expanduser(file.path))
+    while not named.is_dir() and named != named.parent:
+        named = named.parent
+    folders = Path(part.path).parent.parts[max(len(named.parts) - 1, 0) :]
+    pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
+    return {key: None if value in _NO_VALUE else value for key, value in pairs}
 
 
 def _is_stream(path: str) -> bool:
@@ -68,21 +102,53 @@ def _read_stream(path: str) -> pl.DataFrame:
     return pl.read_ipc_stream(data)
 
 
-def _ordered_levels(path: str, format: str, names: Sequence[str]) -> dict[str, Any]:
-    """The levels of R's and pandas' ordered factors, which Polars does not keep."""
+def _arrow_fields(file: File, frame: pl.LazyFrame) -> list[Any]:
+    """The columns as their writer typed them, where PyArrow can tell more than Polars."""
+    path = file.parts[0].location
+    if file.format == "jsonl" or not importlib.util.find_spec("pyarrow"):
+        return []
+    # Polars goes first, since its errors are the ones that we explain.
+    dtypes = frame.collect_schema().dtypes()
+    if file.format == "arrow":
+        return list(_open_arrow(path).schema)
+    metadata = pl.read_parquet_metadata(path)
+    # Importing PyArrow takes longer than counting most files.
+    typed = "pandas" in metadata or pl.Categorical in dtypes
+    if not typed or "ARROW:schema" not in metadata:
+        return []
     import pyarrow.ipc
+
+    stored = pyarrow.py_buffer(base64.b64decode(metadata["ARROW:schema"]))
+    return list(pyarrow.ipc.read_schema(stored))
+
+
+def _open_arrow(path: str) -> Any:
+    import pyarrow.ipc
+
+    return (pyarrow.ipc.open_stream if _is_stream(path) else pyarrow.ipc.open_file)(path)
+
+
+def _declare_order(source: Source, file: File, columns: dict[str, Extension | None]) -> None:
+    """The levels of R's and pandas' ordered factors, which Polars does not keep."""
     import pyarrow.parquet
 
-    if format == "parquet":
-        stored = pyarrow.parquet.ParquetFile(path)
-        first = next(stored.iter_batches(columns=names), None)
+    path = file.parts[0].location
+    if file.format == "parquet":
+        first = next(pyarrow.parquet.ParquetFile(path).iter_batches(columns=list(columns)), None)
     elif _is_stream(path):
-        first = next(iter(pyarrow.ipc.open_stream(path)), None)
+        first = next(iter(_open_arrow(path)), None)
     else:
-        stored = pyarrow.ipc.open_file(path)
+        stored = _open_arrow(path)
         first = stored.get_batch(0) if stored.num_record_batches else None
-    found = {} if first is None else {name: declared_levels(first[name]) for name in names}
-    return {name: levels for name, levels in found.items() if levels is not None}
+    if first is None:
+        return
+    found = {name: declared_levels(first[name], columns[name]) for name in columns}
+    source.declared.update({name: levels for name, levels in found.items() if levels is not None})
+    if lost := [name for name in columns if name not in source.declared]:
+        source.remarks.notes.append(
+            f"The order declared for {quoted(lost)} is not in the file, since Parquet keeps only "
+            "that of text. The levels are sorted by value; Feather would keep their order."
+        )
 
 
 def _scan_json(file: File) -> pl.LazyFrame:

@@ -46,21 +46,28 @@ def offer_to_pyplot(figure: Figure) -> None:
     wanted = notebook or "matplotlib.pyplot" in sys.modules
     if not wanted or threading.current_thread() is not threading.main_thread():
         return
-    from matplotlib import _pylab_helpers, pyplot
+    from matplotlib import pyplot
 
     _adopt(figure)
     if not (notebook and "inline" in matplotlib.get_backend()):
         windowed = notebook or figure.canvas.required_interactive_framework is not None
-        held = [manager.canvas.figure for manager in _pylab_helpers.Gcf.get_all_fig_managers()]
+        held = [manager.canvas.figure for manager in _managers()]
         ours = [one for one in held if isinstance(one, ShowableFigure)]
         for older in ours[: -_MOST_WINDOWS if windowed else -1]:
             pyplot.close(older)
 
 
-def _adopt(figure: Figure) -> None:
-    from matplotlib import _pylab_helpers, pyplot
+def _managers() -> list[Any]:
+    """Those of pyplot's figures. Its public way to reach a figure also makes it the current one."""
+    from matplotlib import _pylab_helpers
 
-    if figure.canvas.manager not in _pylab_helpers.Gcf.get_all_fig_managers():
+    return _pylab_helpers.Gcf.get_all_fig_managers()
+
+
+def _adopt(figure: Figure) -> None:
+    from matplotlib import pyplot
+
+    if figure.canvas.manager not in _managers():
         ready: Any = lambda **_: figure  # noqa: E731
         pyplot.figure(FigureClass=ready)
 

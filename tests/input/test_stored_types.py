@@ -16,6 +16,7 @@ from localassoc._input.opening import open_source
 PERIODS = pd.period_range("2020-01", periods=3, freq="M")
 DAYS = pd.to_datetime(["2020-03-01", "2020-01-01", "2020-02-01"])
 SPSS_NEW_YEAR = (datetime.date(2020, 1, 1) - datetime.date(1582, 10, 14)).total_seconds()
+needs_extensions = pytest.mark.skipif(not hasattr(pl, "Extension"), reason="Polars is too old")
 
 
 def test_stata_floats_are_as_typed(tmp_path):
@@ -119,6 +120,7 @@ def test_ordered_categories_are_the_levels(tmp_path, form, categories, levels):
 
 
 @pytest.mark.parametrize("categories", [PERIODS[::-1], pd.interval_range(8, 11)])
+@needs_extensions
 def test_categories_of_periods_and_intervals(tmp_path, categories):
     frame, levels = ordered(categories), tuple(map(str, categories))
     assert la.tabulate(pa.table(frame)).levels[0] == levels
@@ -143,6 +145,7 @@ def test_parquet_does_not_store_an_order_of_numbers_and_a_note_says_so(tmp_path)
 
 @pytest.mark.parametrize("form", ["arrow", "feather", "parquet"])
 @pytest.mark.parametrize("values", [PERIODS, pd.interval_range(0.0, 1.5, 3, closed="left")])
+@needs_extensions
 def test_periods_and_intervals_read_as_in_pandas(tmp_path, form, values):
     frame = pd.DataFrame({"x": values.insert(1, np.nan), "y": list("aabb")})
     table, expected = la.tabulate(stored_as(form, frame, tmp_path)), la.tabulate(frame)
@@ -150,13 +153,14 @@ def test_periods_and_intervals_read_as_in_pandas(tmp_path, form, values):
     assert (table.counts.tolist(), table.n_dropped) == (expected.counts.tolist(), 1)
 
 
-@pytest.mark.skipif(not hasattr(pl, "Extension"), reason="This Polars drops extension types")
+@needs_extensions
 @pytest.mark.parametrize("reader", [pl.read_parquet, pl.scan_parquet])
 def test_periods_in_a_polars_frame(tmp_path, reader):
     path = stored_as("parquet", pd.DataFrame({"x": PERIODS, "y": list("aab")}), tmp_path)
     assert la.tabulate(reader(path)).levels[0] == ("2020-01", "2020-02", "2020-03")
 
 
+@needs_extensions
 def test_periods_without_pandas_stop_only_their_own_column(tmp_path, monkeypatch):
     path = stored_as("parquet", pd.DataFrame({"x": PERIODS, "y": 1, "z": 2}), tmp_path)
     monkeypatch.setitem(sys.modules, "pandas", None)

@@ -68,6 +68,7 @@ class _Stacked(Source):
             first.text_format,
             first.value_labels,
         )
+        self.titles = first.titles
         for part in parts:
             if set(part.names) != set(first.names) or part.value_labels != first.value_labels:
                 raise InputError(

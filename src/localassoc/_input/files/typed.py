@@ -7,7 +7,6 @@ import json
 import os
 from collections.abc import Callable
 from functools import partial
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -64,26 +63,35 @@ def _scan(file: File) -> pl.LazyFrame:
     scan = partial(reader, glob=False, hive_partitioning=False)
     if file.parts == [file]:
         return scan(paths[0])
-    inside = scan(paths[0]).collect_schema()
-    first = _partition(file, file.parts[0])
-    frames = []
-    for values, group in groupby(file.parts, partial(_partition, file)):
-        parts = list(group)
-        if values.keys() != first.keys():
+    named = _named_folder(file)
+    folders = [_partition(named, part) for part in file.parts]
+    for part, values in zip(file.parts, folders, strict=True):
+        if values.keys() != folders[0].keys():
             raise InputError(
-                f"{file.parts[0].title} and {parts[0].title} lie in key=value folders with "
-                "different keys. Give a folder or pattern that holds one data set."
+                f"{file.parts[0].title} and {part.title} lie in key=value folders with different "
+                "keys. Give a folder or pattern that holds one data set."
             )
-        added = {key: pl.lit(values[key], pl.String) for key in first if key not in inside}
-        frames.append(scan([part.location for part in parts]).with_columns(**added))
-    return pl.concat(frames)
+    inside = scan(paths[0]).collect_schema()
+    keys = [key for key in folders[0] if key not in inside]
+    if not keys:
+        return scan(paths)
+    # Polars may respell a path, as it does on Windows.
+    known = [path.replace("\\", "/") for path in paths]
+    path = pl.col(keys[0]).str.replace_all("\\", "/", literal=True)
+    return scan(paths, include_file_paths=keys[0]).with_columns(
+        path.replace_strict(known, [one[key] for one in folders], return_dtype=pl.String).alias(key)
+        for key in keys
+    )
 
 
-def _partition(file: File, part: File) -> dict[str, str | None]:
-    """What a part's key=value folders say, from the folder that was named downwards."""
+def _named_folder(file: File) -> Path:
+    """The folder that was given, or the last one before a glob's pattern starts."""
     named = Path(os.path.expanduser(file.path))
-    while not named.is_dir() and named != named.parent:
-        named = named.parent
+    return next(filter(Path.is_dir, (named, *named.parents)), named)
+
+
+def _partition(named: Path, part: File) -> dict[str, str | None]:
+    """What a part's key=value folders say, from the folder that was named downwards."""
     folders = Path(part.path).parent.parts[max(len(named.parts) - 1, 0) :]
     pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
     return {key: None if value in _NO_VALUE else value for key, value in pairs}

@@ -9,6 +9,7 @@ import numpy as np
 from localassoc._analyses.levels import drop_unused_levels
 from localassoc._arrays import Ints
 from localassoc._errors import InputError, quoted
+from localassoc._input.codebook import earlier_options
 from localassoc._input.columns import resolve_columns
 from localassoc._input.opening import column_names
 from localassoc._input.rare_levels import OTHER
@@ -83,19 +84,23 @@ def label_rows(first: Findings, data: Any, thresholds: Any, alpha: Any) -> list[
 
     labels = label_cells(first, *_checked(first, thresholds, alpha))
     table = first.table
-    rows = prepare(data, table.columns, {}).load()
+    prepared = prepare(data, table.columns, earlier_options(table.origin, column_names(data)))
+    rows = prepared.load()
     codes = []
     for name, found in zip(table.columns, rows.columns, strict=True):
         if name in table.bins:
             levels: Sequence[Level] = table.bins[name].labels
             own = bin_codes(rows.numbers(found)[0], table.bins[name])
         else:
-            levels, own, _ = rows.labels(found)
+            levels, own = rows.labels(found)[:2]
         # A missing value's code is -1, which picks the last entry: the missing level.
         codes.append(_positions(table, name, [*levels, None])[own])
     rows.remarks()
     names: list[str | None] = [*SUBGROUPS, None]
-    return [names[code] for code in _labels_at(first, labels, np.stack(codes, axis=1)).tolist()]
+    of_row = _labels_at(first, labels, np.stack(codes, axis=1))
+    if (kept := prepared.kept()) is not None:
+        of_row = np.where(kept, of_row[np.cumsum(kept) - 1], _NONE)
+    return [names[code] for code in of_row.tolist()]
 
 
 def label_cells(first: Findings, thresholds: tuple[float, float], alpha: float | None) -> Ints:
@@ -141,8 +146,13 @@ def _count(
             f"{quoted(reused)} is part of the first analysis, which the subgroups are made from. "
             "Give by and bins other columns."
         )
+    earlier = earlier_options(table.origin, names)
     if isinstance(data, Table):
-        joint = tabulate(data, [*own, *by], weights=weights, bins=bins)
+        # What was done when these counts were made is not done again.
+        done = earlier_options(data.origin, names)
+        earlier = {option: value for option, value in earlier.items() if value != done[option]}
+        earlier["where"] = [one for one in table.origin.where if one not in done["where"]]
+        joint = tabulate(data, [*own, *by], weights=weights, bins=bins, **earlier)
     else:
         kept = {own[table.columns.index(name)]: edges for name, edges in table.bins.items()}
         joint = tabulate(
@@ -151,6 +161,7 @@ def _count(
             weights=table.origin.weights if weights is None else weights,
             bins={**kept, **(bins or {})},
             missing=table.origin.missing,
+            **earlier,
         )
     joint = replace(joint, origin=joint.origin.with_files(table.origin.files))
     codes = joint.codes.copy()
@@ -204,6 +215,8 @@ def _by_subgroup(joint: Table, n_first: int, labels: Ints, outside: float) -> Ta
         n_dropped=joint.n_dropped + lost,
         bins={column: bins for column, bins in joint.bins.items() if column in by},
         ordered=(joint.ordered & set(by)) | {name},
+        ordinal=joint.ordinal & set(by),
+        titles={column: title for column, title in joint.titles.items() if column in by},
         notes=(*joint.notes, note) if lost else joint.notes,
         origin=joint.origin.with_bins_of(c for c in joint.origin.bins if c in by),
     )

@@ -10,6 +10,7 @@ from localassoc._errors import InputError
 from localassoc._input.labels import check_distinct, check_scalar
 from localassoc._input.lazy_frames import collect_errors, lazy_frame
 from localassoc._input.numbers import NumberReader
+from localassoc._input.recoding import RecodedNumbers
 from localassoc._input.source import Source, no_rows
 from localassoc._table import Bins
 
@@ -28,6 +29,8 @@ class CountQuery:
     columns: tuple[str, ...]
     weights: str | None
     bins: Mapping[str, Any]
+    # Whether the bins of a column of whole numbers are labelled with whole numbers.
+    whole_numbers: bool = False
 
     @property
     def keys(self) -> dict[str, str]:
@@ -73,7 +76,7 @@ def learn(frame: Any, query: CountQuery) -> dict[str, Bins]:
     """The bins of each binned column, from any lazy frame with the working names."""
     import narwhals.stable.v2 as nw
 
-    from localassoc._input.binning import learn_bins
+    from localassoc._input.binning import learn_bins, with_whole_labels
 
     lazy, keys = nw.from_native(frame), query.keys
     learnt = learn_bins(
@@ -82,6 +85,8 @@ def learn(frame: Any, query: CountQuery) -> dict[str, Bins]:
         weights=CASES if CASES in lazy.collect_schema() else None,
         names={key: name for name, key in keys.items()},
     )
+    if query.whole_numbers:
+        learnt = with_whole_labels(lazy, learnt)
     return {name: learnt[keys[name]] for name in query.bins}
 
 
@@ -110,7 +115,7 @@ def check_counts(frame: pl.DataFrame, query: CountQuery) -> None:
 
 
 def _typed(source: Source, query: CountQuery) -> Iterator[pl.DataFrame]:
-    readers = {name: NumberReader(source, name, "a binned column") for name in query.bins}
+    readers = {name: RecodedNumbers(source, name, "a binned column") for name in query.bins}
     weights = query.weights
     weight_reader = NumberReader(source, weights or "", "a column of weights")
     wanted = [*query.columns, *([] if weights is None else [weights])]

@@ -1,8 +1,10 @@
 """Lazy frames, which bin and count inside their own engine: Polars, DuckDB, Dask and Spark."""
 
+import copy
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,13 @@ from localassoc._input import counting
 from localassoc._input.columns import distinct_names
 from localassoc._input.counting import CASES, Counted, CountQuery
 from localassoc._input.frames import declared_levels, to_series
-from localassoc._input.labels import check_level_count, check_scalar
+from localassoc._input.labels import check_level_count, check_scalar, is_text
 from localassoc._input.lazy_frames import collect_errors
+from localassoc._input.matching import level_key
 from localassoc._input.numbers import NumberReader, refuse_weight
+from localassoc._input.recoding import RecodedNumbers, number_renames, report_number_renames
 from localassoc._input.source import Batch, Source, file_title
+from localassoc._table import Kind
 
 _PROBE_ROWS = 20_000
 # Stands for the fractional part of a missing weight, so that one maximum finds either.
@@ -42,6 +47,7 @@ class EngineSource(Source):
         elif self._dask:
             native = native.copy()
             native.columns = plain
+            native = _with_plain_floats(native)
         elif engine.is_spark_like():
             native = native.toDF(*plain)
         elif engine.is_duckdb():
@@ -49,18 +55,105 @@ class EngineSource(Source):
         else:
             native = frame.rename(dict(zip(given, plain, strict=True)))
         self._frame: Any = nw.from_native(native)
+        self._unfiltered: EngineSource | None = None
+
+    @property
+    def unfiltered(self) -> "EngineSource":
+        return self._unfiltered or self
+
+    def filter(self, keep: Any) -> "EngineSource":
+        """The rows where an expression from `numbers` or `among` is true."""
+        part = copy.copy(self)
+        part._frame, part._unfiltered = self._frame.filter(keep), self.unfiltered
+        return part
+
+    def distinct(self, name: str, most: int) -> pl.Series:
+        with self._reading():
+            self._declare([name])
+            column = self._frame.select(self._plain[name])
+            check_scalar(name, column.collect_schema().dtypes()[0])
+            return self._collect(column.unique().head(most)).to_series()
+
+    def numbers(self, name: str) -> tuple[Any, Kind, str | None] | None:
+        """An expression for a column on the scale of `Bins.edges`, its kind and its time zone.
+
+        None if the column has to be read value by value, as text has.
+        """
+        import narwhals.stable.v2 as nw
+
+        from localassoc._input.binning.dates import as_number, kind_of
+
+        plain = self._plain[name]
+        dtype = self._frame.select(plain).collect_schema()[plain]
+        if dtype in (nw.Date, nw.Datetime):
+            if self.text_format.na_values or number_renames(self, name):
+                return None
+            kind = kind_of(dtype)
+            return as_number(plain, kind), kind, getattr(dtype, "time_zone", None)
+        if not dtype.is_numeric() or name in self.declared:
+            return None
+        markers = dict.fromkeys(self.text_format.na_values)
+        values = _renamed(self._floats(plain, dtype), number_renames(self, name) | markers)
+        return values, "number", None
+
+    def among(self, name: str, distinct: pl.Series, chosen: pl.Series) -> Any:
+        """An expression for whether a row holds one of the chosen of its column's values."""
+        import narwhals.stable.v2 as nw
+
+        plain = self._plain[name]
+        column, dtype = nw.col(plain), self._frame.select(plain).collect_schema()[plain]
+        if distinct.dtype.is_float():
+            column, distinct = self._floats(plain, dtype), _doubles(distinct)
+        gap, with_gaps = column.is_null(), (distinct.is_null() & chosen).any()
+        if is_text(distinct.dtype):
+            column = column.cast(nw.String)
+        # The shorter list makes the smaller query.
+        most = 2 * chosen.sum() > len(chosen)
+        values = distinct.filter(chosen != most).drop_nulls().to_list()
+        listed = column.is_in(values).fill_null(False) if values else gap & ~gap
+        present = (~listed if most else listed) & ~gap
+        return present | gap if with_gaps else present
+
+    def totals_by(self, key: Any, weights: str | None) -> Batch:
+        """The rows merged by an expression: its value as "key", and their weight as "cases"."""
+        import narwhals.stable.v2 as nw
+
+        frame, by, sums = self._frame.with_columns(key=key), ["key"], {"rows": nw.len()}
+        if weights is not None and (numbers := self.numbers(weights)):
+            frame = frame.with_columns(cases=nw.when(numbers[0] > 0).then(numbers[0]))
+            sums["cases"] = nw.col("cases").sum()
+        elif weights is not None:
+            frame, by = frame.with_columns(cases=nw.col(self._plain[weights])), ["key", "cases"]
+        with self._reading():
+            totals = self._collect(frame.group_by(by).agg(**sums))
+        rows = totals["rows"].cast(pl.Int64)
+        if "cases" in sums:
+            totals = totals.with_columns(pl.col("cases") / rows)
+        return Batch(totals.to_dict(), None, rows.to_numpy())
+
+    def _floats(self, key: str, dtype: Any) -> Any:
+        """A column of numbers as doubles, with null for NaN."""
+        import narwhals.stable.v2 as nw
+
+        column = nw.col(key)
+        if dtype == nw.Float32:
+            # Through text, so that a stored 0.7 falls on the same side of an edge at 0.7.
+            column = nw.when(~column.is_null()).then(column.cast(nw.String))
+        column = column.cast(nw.Float64)
+        return column if self._dask else column.fill_nan(None)
 
     def batches(self, names: Sequence[str]) -> Iterator[Batch]:
         with self._reading():
             self._declare(names)
             frame = self._collect(self._frame.select(*(self._plain[name] for name in names)))
-        yield Batch(dict(zip(names, frame.get_columns(), strict=True)), range(len(frame)))
+        rows = None if self._unfiltered else range(len(frame))
+        yield Batch(dict(zip(names, frame.get_columns(), strict=True)), rows)
 
     def find(self, name: str, value: Any) -> int | None:
         if not self._polars:
             return None
         column = pl.col(self._plain[name])
-        rows = self._frame.to_native().select(column).with_row_index("row")
+        rows = self.unfiltered._frame.to_native().select(column).with_row_index("row")
         first = rows.filter(column.eq_missing(value)).head(1).collect()["row"]
         return first[0] + (self.origin.file is not None) if len(first) else None
 
@@ -87,16 +180,17 @@ class EngineSource(Source):
         numeric = [key for name, key in wanted.items() if name in query.bins or key == CASES]
         dated = [key for key in numeric if key != CASES and schema[key] in (nw.Date, nw.Datetime)]
         numeric = [key for key in numeric if key not in dated]
-        if self.text_format.na_values or not all(schema[key].is_numeric() for key in numeric):
+        renames = {name: own for name in query.bins if (own := number_renames(self, name))}
+        if (
+            self.text_format.na_values
+            or not all(schema[key].is_numeric() for key in numeric)
+            or any(keys[name] in dated for name in renames)
+        ):
             return self._count_text(frame, query)
-        for key in numeric:
-            column = nw.col(key)
-            if schema[key] == nw.Float32:
-                # Through text, so that a stored 0.7 falls on the same side of an edge at 0.7.
-                column = nw.when(~column.is_null()).then(column.cast(nw.String))
-            frame = frame.with_columns(column.cast(nw.Float64).alias(key))
-            if not self._dask:
-                frame = frame.with_columns(nw.col(key).fill_nan(None))
+        if numeric:
+            frame = frame.with_columns(**{key: self._floats(key, schema[key]) for key in numeric})
+        for name, own in renames.items():
+            frame = self._with_renames(frame, name, keys[name], own, query.weights is not None)
         if query.weights is not None:
             cases = nw.col(CASES)
             fraction = nw.when(cases.is_null()).then(_NO_WEIGHT).otherwise(cases % 1)
@@ -113,6 +207,20 @@ class EngineSource(Source):
         self._check_weights(counts, query)
         return Counted(counts.select(*keys.values(), pl.col("total").alias(CASES)), bins)
 
+    def _with_renames(
+        self, frame: Any, name: str, key: str, renames: Mapping[str, float | None], weighted: bool
+    ) -> Any:
+        """The frame with some codes of a column of doubles replaced, which is noted."""
+        import narwhals.stable.v2 as nw
+
+        codes, found = _codes(renames), {}
+        if codes:
+            coded = frame.filter(nw.col(key).is_in(list(codes.values()))).group_by(key)
+            cases = nw.col(CASES).sum() if weighted else nw.len()
+            found = dict(self._collect(coded.agg(total=cases)).select(key, "total").rows())
+        report_number_renames(self, name, {old: found.get(code, 0) for old, code in codes.items()})
+        return frame.with_columns(**{key: _renamed(nw.col(key), renames)})
+
     def _count_text(self, frame: Any, query: CountQuery) -> Counted:
         """Numbers held as text are counted as they are spelled, and then read here."""
         import narwhals.stable.v2 as nw
@@ -124,7 +232,7 @@ class EngineSource(Source):
             cases *= reader.read_weights(counts[CASES])
         columns = {key: counts[key] for key in query.keys.values()}
         for name in query.bins:
-            reader = NumberReader(self, name, "a binned column")
+            reader = RecodedNumbers(self, name, "a binned column")
             columns[query.keys[name]] = reader.read(columns[query.keys[name]], cases)
             reader.report()
         counts = pl.DataFrame({**columns, CASES: cases})
@@ -180,6 +288,42 @@ class EngineSource(Source):
 
     def _reading(self) -> AbstractContextManager[None]:
         return collect_errors(self.origin.file and file_title(self.origin.file))
+
+
+def _with_plain_floats(frame: Any) -> Any:
+    """A Dask frame whose floats are NumPy's, with one kind of missing value and one zero.
+
+    Its group-by fails on keys that mix NaN with null or 0 with -0, and Arrow widens a single
+    float before it writes it as text.
+    """
+    floats = {
+        name: frame[name].astype(getattr(dtype, "numpy_dtype", dtype)) + 0
+        for name, dtype in frame.dtypes.items()
+        if dtype.kind == "f"
+    }
+    return frame.assign(**floats) if floats else frame
+
+
+def _doubles(values: pl.Series) -> pl.Series:
+    """As `EngineSource._floats`, for values that were fetched."""
+    exact = values.cast(pl.String) if values.dtype == pl.Float32 else values
+    return exact.cast(pl.Float64).fill_nan(None)
+
+
+def _codes(renames: Mapping[str, float | None]) -> dict[str, float]:
+    """The codes that a column of numbers can hold."""
+    return {old: float(key) for old in renames if isinstance(key := level_key(old), Decimal)}
+
+
+def _renamed(values: Any, renames: Mapping[str, float | None]) -> Any:
+    """An expression of doubles, with some replaced by others or by null."""
+    import narwhals.stable.v2 as nw
+
+    new = values
+    for old, code in _codes(renames).items():
+        others = nw.when((values != code).fill_null(True)).then(new)
+        new = others if renames[old] is None else others.otherwise(renames[old])
+    return new
 
 
 def _weight_summary() -> dict[str, Any]:

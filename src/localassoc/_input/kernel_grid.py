@@ -66,7 +66,7 @@ def count_grid(
     labels = {name: rows.labels(name) for name in names if name not in numbers}
     kept, n_dropped = rows.complete_cases(
         [np.isnan(values) for values, _ in numbers.values()]
-        + [codes < 0 for _, codes, _ in labels.values()]
+        + [one.codes < 0 for one in labels.values()]
     )
     weights = None if rows.weights is None else rows.weights[kept]
     n = len(rows) - n_dropped if weights is None else float(weights.sum())
@@ -77,9 +77,7 @@ def count_grid(
             + ("Use associate() with bins." if weights is None else "Weights count as cases.")
         )
 
-    placed = {
-        n: _categorical_axis(n, levels, codes[kept]) for n, (levels, codes, _) in labels.items()
-    }
+    placed = {n: _categorical_axis(n, one.levels, one.codes[kept]) for n, one in labels.items()}
     runs = {name: runs_of_array(values[kept], weights) for name, (values, _) in numbers.items()}
     for name, (values, kind) in numbers.items():
         if len(distinct := runs[name].low) <= 2 and kind == "number":

@@ -31,6 +31,8 @@ class Labels(NamedTuple):
     # Each row's position in `levels`, or -1 where it is missing.
     codes: Ints
     ordered: bool
+    # Whether the order was declared, came from bins, or was recognised as a scale.
+    ordinal: bool = False
 
 
 def label_column(

@@ -1,26 +1,37 @@
-"""The one step between any data and any analysis: read, bin, and handle missing values.
+"""The one step between any data and any analysis: read, filter, recode, bin, and handle missing.
 
-`prepare` opens the data and settles the options. `Prepared.count` and `Prepared.load` then give
-`Rows`, which turns stored values into levels in the same way for every analysis and engine. So an
-option that chooses rows belongs in `prepare`, and one that changes levels in `Rows.labels`.
+`prepare` opens the data and settles the options. Its source has only the rows that `where` keeps.
+`Prepared.count` and `Prepared.load` then give `Rows`, which turns stored values into levels in the
+same way for every analysis and engine.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from localassoc._arrays import Bools
 from localassoc._errors import InputError, quoted
+from localassoc._input.choices import (
+    choose_bins,
+    choose_codebook,
+    choose_conditions,
+    choose_levels,
+    without_excluded,
+)
 from localassoc._input.columns import resolve_columns
+from localassoc._input.conditions import Condition
 from localassoc._input.counting import CASES, CountQuery, count_rows
 from localassoc._input.engines import EngineSource
+from localassoc._input.filtering import FilteredSource, filtered
+from localassoc._input.matching import silent
 from localassoc._input.numbers import NumberReader
 from localassoc._input.opening import open_source
 from localassoc._input.rows import Rows
 from localassoc._input.source import Source
 from localassoc._options import Missing
-from localassoc._options.data import Preparing
+from localassoc._options.data import NaturalPreparing, Preparing
 from localassoc._options.option import checked_options
 from localassoc._table import Origin
 
@@ -33,6 +44,18 @@ class Prepared:
     query: CountQuery
     missing: Missing
     origin: Origin
+    conditions: tuple[Condition, ...] = ()
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """The full wording of those chosen columns that the codebook or the file has one for."""
+        titles = self.source.titles
+        return {name: titles[name] for name in self.query.columns if name in titles}
+
+    @property
+    def tick_boxes(self) -> dict[str, tuple[str, ...]]:
+        """The columns of each tick-box set that the codebook or the file declares."""
+        return dict(self.source.tick_boxes)
 
     def count(self) -> Rows:
         """The rows with their repeats merged: in bounded memory, or inside the data's engine."""
@@ -42,7 +65,7 @@ class Prepared:
         )
         stored = {name: counted.frame[key] for name, key in query.keys.items()}
         cases = counted.frame.get_column(CASES, default=None)
-        return Rows(source, stored, cases, self.missing, counted.bins)
+        return Rows(source, stored, cases, self.missing, counted.bins, query.whole_numbers)
 
     def load(self) -> Rows:
         """Every row, in order and in memory. Numeric columns are left for `Rows.cut` to bin."""
@@ -55,20 +78,48 @@ class Prepared:
                 stored.pop(weights)
             )
         )
-        return Rows(source, stored, cases, self.missing, {})
+        return Rows(source, stored, cases, self.missing, {}, self.query.whole_numbers)
+
+    def kept(self) -> Bools | None:
+        """For each row of the data, whether `where` keeps it. None if there is no condition."""
+        if not self.conditions:
+            return None
+        return FilteredSource(silent(self.source.unfiltered), self.conditions, None).flags()
+
+    def unfiltered(self, columns: Sequence[str]) -> "Prepared":
+        """These columns in all the rows, unweighted: a survey's domain keeps every cluster."""
+        query = CountQuery(tuple(columns), None, {})
+        return replace(self, source=silent(self.source.unfiltered), query=query, conditions=())
 
 
-def prepare(data: Any, columns: Any, options: Mapping[str, Any]) -> Prepared:
+def prepare(
+    data: Any, columns: Any, options: Mapping[str, Any], *, natural: bool = False
+) -> Prepared:
     """Open these columns of the data, by default all but the weights.
 
     `options` holds any of the `Preparing` options, as the user gave them. Other keys are ignored.
+    `natural` is for analyses that take `NaturalPreparing`: levels are in their natural order by
+    default, and bins of whole numbers read as whole numbers.
     """
-    checked: Preparing = checked_options(Preparing, options)
+    checked: Preparing = checked_options(NaturalPreparing if natural else Preparing, options)
     source = open_source(data)
     names, weights = _choose_columns(source, columns, checked["weights"])
-    bins, saved_bins = _choose_bins(source, names, checked["bins"])
-    origin = source.origin.with_options(**{**checked, "weights": weights, "bins": saved_bins})
-    return Prepared(source, CountQuery(names, weights, bins), checked["missing"], origin)
+    names, excluded = without_excluded(source, names, checked["exclude"])
+    codebook = choose_codebook(source, checked["codebook"])
+    levels = choose_levels(source, checked["levels"], codebook, natural, weights)
+    bins, saved_bins = choose_bins(source, names, checked["bins"], codebook)
+    conditions = choose_conditions(source, checked["where"])
+    origin = codebook.recorded_in(source.origin).with_options(
+        weights=weights,
+        where=list(map(str, conditions)) or None,
+        levels=levels,
+        exclude=excluded,
+        bins=saved_bins,
+        missing=checked["missing"],
+    )
+    query = CountQuery(names, weights, bins, whole_numbers=natural)
+    rows = filtered(source, conditions, weights)
+    return Prepared(rows, query, checked["missing"], origin, conditions)
 
 
 def _choose_columns(
@@ -99,22 +150,3 @@ def _choose_columns(
             f"There are no columns to analyse. The data has {quoted(source.names) or 'none'}."
         )
     return names, weights
-
-
-def _choose_bins(
-    source: Source, columns: Sequence[str], bins: Mapping[Any, Any] | None
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Each binned column's checked spec, and the same as JSON data."""
-    if not bins:
-        return {}, {}
-    from localassoc._input.binning.spec import check_spec, saved_spec
-
-    names = resolve_columns(source.names, list(bins), "column to bin")
-    for name in names:
-        if name not in columns:
-            raise InputError(
-                f"There are bins for {name!r}, which is not among the columns analysed "
-                f"({quoted(columns)}). Add it to them, or remove its bins."
-            )
-    specs = {name: check_spec(name, spec) for name, spec in zip(names, bins.values(), strict=True)}
-    return specs, {name: saved_spec(spec) for name, spec in specs.items()}

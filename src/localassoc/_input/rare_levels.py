@@ -14,6 +14,7 @@ OTHER = "(other)"
 def merge_rare_levels(table: Table, below: int) -> Table:
     """Merge each column's levels with fewer than `below` cases. Bins and missing stay apart."""
     codes, levels, notes = table.codes.copy(), list(table.levels), list(table.notes)
+    ordinal = table.ordinal
     for axis, name in enumerate(table.columns):
         old = levels[axis]
         totals = sum_by(codes[:, axis], table.values, len(old))
@@ -26,6 +27,7 @@ def merge_rare_levels(table: Table, below: int) -> Table:
         label = OTHER
         while label in kept:
             label = f"({label})"
+        ordinal -= {name}
         # The missing level stays last.
         at = len(kept) - (kept[-1:] == [None])
         positions = np.cumsum(~rare) - 1
@@ -42,5 +44,6 @@ def merge_rare_levels(table: Table, below: int) -> Table:
         levels=Levels(table.columns, levels),
         codes=codes,
         notes=tuple(notes),
+        ordinal=ordinal,
         origin=table.origin.with_options(pool_below=max(below, table.origin.pool_below or 0)),
     )

@@ -10,8 +10,15 @@ import polars as pl
 from localassoc._arrays import Bools, Floats
 from localassoc._errors import InputError, warn
 from localassoc._input.dates import date_styles
-from localassoc._input.labels import Labels, is_text, label_column
-from localassoc._input.numbers import NumberReader, number_pattern, tidy_text
+from localassoc._input.labels import Labels, is_text
+from localassoc._input.numbers import number_pattern, tidy_text
+from localassoc._input.recoding import (
+    RecodedNumbers,
+    as_floats,
+    makes_labels,
+    read_labels,
+    without_codes,
+)
 from localassoc._input.source import Source, no_rows
 from localassoc._options import Missing
 from localassoc._table import Bins, Kind
@@ -36,9 +43,11 @@ class Rows:
         cases: pl.Series | None,
         missing: Missing,
         bins: Mapping[str, Bins],
+        whole_numbers: bool = False,
     ) -> None:
         """For the columns in `bins`, `stored` holds bin numbers: -1 outside, null if missing."""
         self._source, self._stored, self._cases, self._missing = source, stored, cases, missing
+        self._whole_numbers = whole_numbers
         self.columns, self.bins, self.unit = tuple(stored), dict(bins), source.unit
         # The number of cases that each row stands for, if not one.
         self.weights: Floats | None = None if cases is None else cases.to_numpy()
@@ -59,7 +68,7 @@ class Rows:
         """The column as levels, with -1 for the code of a missing value."""
         column = self._stored[name]
         if name not in self.bins:
-            return label_column(self._source, name, column, self.weights)
+            return read_labels(self._source, name, column, self.weights)
         labels = self.bins[name].labels
         self.outside[name] = (column == -1).fill_null(False).to_numpy()
         if total := self.cases_in(self.outside[name]):
@@ -68,16 +77,20 @@ class Rows:
                 f"{labels[-1]}, counted as missing. Widen the edges to keep them."
             )
         codes = column.cast(pl.Float64).fill_nan(None).fill_null(-1).cast(pl.Int64).to_numpy()
-        return Labels(labels, codes, ordered=True)
+        return Labels(labels, codes, ordered=True, ordinal=True)
 
     def cut(self, name: str, values: Floats, kind: Kind, spec: Any) -> tuple[Labels, Bins]:
         """The `numbers` of a loaded column as levels. The caller notes any that are `outside`."""
-        from localassoc._input.binning import bin_codes, learn_array
+        from localassoc._input.binning import bin_codes, in_whole_numbers, learn_array
 
         bins = learn_array(values, spec, weights=self.weights, name=name, kind=kind)
+        if self._whole_numbers:
+            present = values[~np.isnan(values)]
+            if len(present) and (present == np.floor(present)).all():
+                bins = in_whole_numbers(bins, present.min(), present.max())
         codes = bin_codes(values, bins)
         self.outside[name] = (codes < 0) & ~np.isnan(values)
-        return Labels(bins.labels, codes, ordered=True), bins
+        return Labels(bins.labels, codes, ordered=True, ordinal=True), bins
 
     def handle_missing(self, name: str, labels: Labels) -> Labels:
         """Refuse the column's missing values, make them its last level, or leave them to drop."""
@@ -92,7 +105,7 @@ class Rows:
                 "They are counted apart but print alike; rename that level."
             )
         codes = np.where(gaps, len(labels.levels), labels.codes)
-        return Labels((*labels.levels, None), codes, labels.ordered)
+        return labels._replace(levels=(*labels.levels, None), codes=codes)
 
     def complete_cases(self, gaps: Sequence[Bools]) -> tuple[Bools | slice, int | float]:
         """An index of the rows that have weight and none of these gaps, and the cases dropped."""
@@ -109,14 +122,11 @@ class Rows:
 
     def numbers(self, name: str) -> tuple[Floats, Kind]:
         """Each row's value (NaN if missing). Dates count days from 1970, datetimes microseconds."""
-        reader = NumberReader(self._source, name, "a numeric column")
+        reader = RecodedNumbers(self._source, name, "a numeric column")
         values = reader.read(self._stored[name], self._cases)
         reader.report()
-        if values.dtype == pl.Float64:
-            return values.to_numpy(), "number"
-        if values.dtype == pl.Date:
-            return values.dt.epoch("d").cast(pl.Float64).to_numpy(), "date"
-        return values.dt.epoch("us").cast(pl.Float64).to_numpy(), "datetime"
+        floats, kind = as_floats(values)
+        return floats.to_numpy(), kind
 
     def is_numeric(self, name: str, *, by_start: bool = False) -> bool:
         """Whether the column holds numbers or dates, rather than labels or codes such as `007`.
@@ -125,8 +135,9 @@ class Rows:
         refuse any text further down.
         """
         column, source = self._stored[name], self._source
-        if name in source.declared:
+        if name in source.declared or makes_labels(source, name):
             return False
+        column = without_codes(source, name, column)
         if name in source.value_labels:
             # A measurement may have a label or two, such as "90 or older".
             return column.drop_nulls().n_unique() > 2 * len(source.value_labels[name]) + 10

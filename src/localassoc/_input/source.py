@@ -1,7 +1,7 @@
 """What every kind of data looks like to the code that counts it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -44,6 +44,19 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Recoding:
+    """What `levels` and the codebook ask of one column."""
+
+    # The new name of each code, as it was written. None makes it missing.
+    renames: Mapping[str, Level] = field(default_factory=dict)
+    # The names that were given, in their order.
+    order: tuple[Level, ...] = ()
+    # Whether that order was declared as a list.
+    ordinal: bool = False
+    natural: bool = False
+
+
 class Source(ABC):
     """Named columns that can be read more than once."""
 
@@ -63,6 +76,7 @@ class Source(ABC):
         self.titles: dict[str, str] = {}
         # For each question of the kind "tick all that apply", the columns of its boxes.
         self.tick_boxes: dict[str, tuple[str, ...]] = {}
+        self.recodings: dict[str, Recoding] = {}
         # The decimal mark of a column, where the file shows it.
         self.decimals: dict[str, str] = {}
         # What the weights are, known once they have been read.
@@ -83,6 +97,20 @@ class Source(ABC):
         """Whole columns."""
         parts = [batch.columns for batch in self.batches(names)]
         return {name: pl.concat([part[name] for part in parts]) for name in names}
+
+    @property
+    def unfiltered(self) -> "Source":
+        """The rows as they were before `where` left any out."""
+        return self
+
+    def distinct(self, name: str, most: int) -> pl.Series:
+        """A column's different stored values, a null among them if need be, up to `most`."""
+        found: list[pl.Series] = []
+        for batch in self.tallies([name]):
+            found = [pl.concat([*found, batch.columns[name].unique()]).unique()]
+            if len(found[0]) >= most:
+                break
+        return found[0].head(most)
 
     def row_numbers(self) -> Ints:
         """Each row's number as messages give it, or else its place from 1."""

@@ -1,14 +1,12 @@
 """From any data to a table of counts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
 from localassoc._arrays import Counts, Ints
-from localassoc._errors import InputError, quoted
-from localassoc._input.columns import resolve_columns
+from localassoc._errors import InputError
 from localassoc._input.counting import CountQuery, check_cell_count
 from localassoc._input.hints import (
     warn_of_crosstab,
@@ -19,13 +17,14 @@ from localassoc._input.hints import (
 from localassoc._input.labels import Labels
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import merge_rare_levels
+from localassoc._input.ready_table import prepare_table
 from localassoc._options import Column
-from localassoc._options.data import Counting
+from localassoc._options.data import Counting, NaturalCounting
 from localassoc._options.option import checked_options
 from localassoc._options.signature import takes
 from localassoc._table import Levels, Table
 from localassoc._table.cells import cell_codes, cell_keys
-from localassoc._table.table import MAX_CELLS, annotated, keep_columns
+from localassoc._table.table import MAX_CELLS, annotated
 
 
 @takes(Counting)
@@ -61,39 +60,17 @@ def tabulate(
     return count_table(data, columns, counting)
 
 
-def count_table(data: Any, columns: Any, options: Mapping[str, Any]) -> Table:
-    """`tabulate`, given a mapping that holds any of the `Counting` options."""
-    checked: Counting = checked_options(Counting, options)
+def count_table(
+    data: Any, columns: Any, options: Mapping[str, Any], *, natural: bool = False
+) -> Table:
+    """`tabulate`, given a mapping of any `Counting` options. `natural` is as in `prepare`."""
+    checked: Counting = checked_options(NaturalCounting if natural else Counting, options)
     if isinstance(data, Table):
-        table = _from_table(data, columns, checked)
+        table = prepare_table(data, columns, checked, natural)
     else:
-        table = _from_rows(prepare(data, columns, checked))
+        table = _from_rows(prepare(data, columns, checked, natural=natural))
     below = checked["pool_below"]
     return table if below is None else merge_rare_levels(table, below)
-
-
-def _from_table(table: Table, columns: Any, options: Counting) -> Table:
-    missing = options["missing"]
-    if (
-        options["weights"] is not None
-        or options["bins"]
-        or (missing == "level" and table.n_dropped)
-    ):
-        raise InputError(
-            "A Table is already counted, so weights, bins and missing cannot change it. "
-            "Pass them to the tabulate() call that reads the rows."
-        )
-    if columns is not None:
-        names = resolve_columns(table.columns, columns)
-        if not names:
-            raise InputError(f"No columns were chosen. Choose from {quoted(table.columns)}.")
-        if len(names) < len(table.columns) and table.n_dropped:
-            # Counting these columns in the file would keep cases that the others dropped.
-            table = replace(table, origin=table.origin.without_file())
-        table = keep_columns(table, names)
-    if missing == "error" and (table.n_dropped or any(None in axis for axis in table.levels)):
-        raise InputError('This Table was counted from data with missing values (missing="error").')
-    return table
 
 
 def _from_rows(prepared: Prepared) -> Table:
@@ -117,6 +94,8 @@ def _from_rows(prepared: Prepared) -> Table:
         ordered=frozenset(name for name, one in labels.items() if one.ordered),
         origin=prepared.origin,
         unit=rows.unit,
+        ordinal=frozenset(name for name, one in labels.items() if one.ordinal),
+        titles=prepared.titles,
     )
     check_cell_count(len(table.values), query, lambda name: len(levels[name]))
     warn_of_header(source, table)

@@ -1,14 +1,18 @@
 """The options that read a file, and those that prepare its rows for counting."""
 
 import codecs
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Annotated, Any, Literal, TypedDict
 
 from localassoc._errors import InputError
+from localassoc._options.levels import LevelsOption, check_levels
 from localassoc._options.option import (
+    ColumnList,
     Flag,
     Integer,
     Names,
@@ -76,6 +80,31 @@ def _bins(bins: object) -> object:
     if not isinstance(bins, Mapping):
         raise InputError(f"bins must say which column to cut, as in {{'age': 4}}, not {bins!r}.")
     return bins
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if is_list(value) else [value]
+
+
+def _conditions(where: Any) -> list[str]:
+    if not isinstance(where, str | list | tuple) or not all(
+        isinstance(one, str) for one in _listed(where)
+    ):
+        raise InputError(
+            "where takes conditions as text, such as ['age >= 18', 'site in A,B'], not a "
+            f"{type(where).__name__}. To filter in another way, filter the frame itself."
+        )
+    return _listed(where)
+
+
+def _codebook(path: object) -> object:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"codebook takes the path of a TOML file, not a {type(path).__name__}.")
+    return path
+
+
+class _Conditions(Option):
+    repeatable = True
 
 
 class _Separator(Option):
@@ -234,9 +263,7 @@ class Reading(TypedDict, total=False):
     ]
 
 
-class Selecting(TypedDict, total=False):
-    """How rows become cases."""
-
+class _Choosing(TypedDict, total=False):
     weights: Annotated[
         Column | None,
         OneColumn(
@@ -246,20 +273,80 @@ class Selecting(TypedDict, total=False):
             "A column that gives each row's number of cases.",
         ),
     ]
+    where: Annotated[
+        str | Sequence[str] | None,
+        _Conditions(
+            "--where",
+            "CONDITION",
+            "Keep rows where 'age >= 18', 'site in A,B' or 'bmi is not missing'. Repeatable.",
+            'Keep the rows that meet all of these conditions, such as "age >= 18", "site in A,B" '
+            'or "bmi is not missing".',
+            check=_conditions,
+        ),
+    ]
+    codebook: Annotated[
+        str | os.PathLike[str] | None,
+        Option(
+            "--codebook",
+            "FILE",
+            "Titles, levels, missing codes and bins, in TOML.",
+            "A TOML file of titles, levels, missing codes, bins and tick-box sets. Other options "
+            "win over it.",
+            check=_codebook,
+        ),
+    ]
 
 
-class Preparing(Selecting, total=False):
-    """How rows become counts."""
+_LEVELS = LevelsOption(
+    "--levels",
+    "COLUMN=LEVELS",
+    "Order, rename or merge: pain=low,mid,high or smoke=0:No,1:Yes,9: or auto. Repeatable.",
+    'For each column, a list of its levels in order, or a dict such as {0: "No", 1: "Yes", 9: '
+    'None} that renames them, merges them or makes them missing. "auto" is natural order.',
+    check=check_levels,
+)
 
+
+class Selecting(_Choosing, total=False):
+    """How rows become cases."""
+
+    levels: Annotated[str | Mapping[Any, Any] | None, _LEVELS]
+
+
+class NaturalSelecting(_Choosing, total=False):
+    """How rows become cases."""
+
+    levels: Annotated[
+        str | Mapping[Any, Any] | None,
+        replace(
+            _LEVELS,
+            help=_LEVELS.help.replace("or auto", "or none"),
+            doc=f"{_LEVELS.doc} It holds for the columns that are not named; None turns it off.",
+            default="auto",
+        ),
+    ]
+
+
+class _Cleaning(TypedDict, total=False):
+    exclude: Annotated[
+        Column | Sequence[Column] | None,
+        ColumnList(
+            "--exclude",
+            "COLUMNS",
+            "Leave out these: A or A,B. Repeatable.",
+            "Columns to leave out, where all would be taken.",
+            check=_listed,
+        ),
+    ]
     bins: Annotated[
         Mapping[Any, Any] | None,
         PerColumn(
             "--bins",
             "COLUMN=BINS",
-            "Cut a numeric column: age=4, age=0,18,65,120, or age=quantile:4, kmeans:4, auto or "
-            "mdl:0.3. Repeatable.",
+            "Cut a numeric column: age=4, age=0,18,65,120, or age=from:18,65, quantile:4, "
+            "kmeans:4, auto or mdl:0.3. Repeatable.",
             "For each numeric column, a number of equal-width bins, a list of edges, or a method "
-            'such as "quantile:4".',
+            'such as "quantile:4" or "from:25,30".',
             check=_bins,
         ),
     ]
@@ -276,9 +363,7 @@ class Preparing(Selecting, total=False):
     ]
 
 
-class Counting(Preparing, total=False):
-    """How rows become counts."""
-
+class _Pooling(TypedDict, total=False):
     pool_below: Annotated[
         int | None,
         Integer(
@@ -289,3 +374,19 @@ class Counting(Preparing, total=False):
             check=partial(whole_number, "pool_below", least=1),
         ),
     ]
+
+
+class Preparing(Selecting, _Cleaning):
+    """How rows become counts."""
+
+
+class Counting(Preparing, _Pooling):
+    """How rows become counts."""
+
+
+class NaturalPreparing(NaturalSelecting, _Cleaning):
+    """How rows become counts."""
+
+
+class NaturalCounting(NaturalPreparing, _Pooling):
+    """How rows become counts."""

@@ -75,4 +75,6 @@ def _type_name(hint: Any) -> str:
         names = (_type_name(one) for one in get_args(hint) if one is not type(None))
         return " or ".join(dict.fromkeys(names))
     name: str = (origin or hint).__name__
-    return {"Sequence": "list", "Mapping": "dict", "Any": "object"}.get(name, name)
+    return {"Sequence": "list", "Mapping": "dict", "Any": "object", "PathLike": "path"}.get(
+        name, name
+    )

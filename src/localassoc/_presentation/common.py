@@ -1,10 +1,11 @@
 """Wording that several kinds of result share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from localassoc._document.words import cases, format_count, label, listing
 from localassoc._references import cite
-from localassoc._table import Bins, Table
+from localassoc._table import Bins, Origin, Table
 from localassoc._text import plural, printable
 from localassoc._version import __version__
 
@@ -24,6 +25,7 @@ _BINS = {
     "quantile": "at its quantiles",
     "kmeans": "by k-means",
     "edges": "at given edges",
+    "from": "at given edges, each of which began a bin",
     "mdl": f"by minimum description length ({_FAYYAD})",
 }
 _MOST_BINNED = 6
@@ -47,6 +49,7 @@ def counting_methods(table: Table) -> list[str]:
         if table.unit == "cases"
         else f"We cross-tabulated {names}, with weights that summed to {format_count(table.n)}."
     ]
+    sentences += preparing_methods(table.origin, table.columns)
     if table.n_dropped:
         sentences.append(
             f"We left out another {format_count(table.n_dropped)} with a missing or excluded value."
@@ -56,6 +59,39 @@ def counting_methods(table: Table) -> list[str]:
     if below := table.origin.pool_below:
         sentences.append(f"Levels with fewer than {plural(below, 'case')} were merged.")
     return [*sentences, *binning_methods(table.bins)]
+
+
+def preparing_methods(origin: Origin, columns: Collection[str] | None = None) -> list[str]:
+    """For a methods paragraph: which rows were kept, and how these columns were recoded."""
+    sentences = []
+    if origin.where:
+        sentences.append(f"We kept the cases where {listing(list(map(printable, origin.where)))}.")
+    if excluded := origin.preparing.get("exclude"):
+        sentences.append(f"We did not analyse {listing(list(map(label, excluded)))}.")
+    if origin.preparing.get("codebook"):
+        sentences.append("Variables were coded by a codebook, which is saved with the result.")
+    levels = origin.preparing.get("levels")
+    for name, entry in levels.items() if isinstance(levels, dict) else ():
+        if not isinstance(entry, str) and (columns is None or name in columns):
+            sentences += _recoding_methods(label(name), entry)
+    return sentences
+
+
+def _recoding_methods(name: str, entry: Any) -> list[str]:
+    items, sentences = entry if isinstance(entry, list) else [entry], []
+    groups: dict[Any, list[str]] = {}
+    for item in items:
+        for old, new in item.items() if isinstance(item, dict) else ():
+            groups.setdefault(new, []).append(label(old))
+    if groups:
+        parts = (
+            f"{listing(olds)} as {'missing' if new is None else label(new)}"
+            for new, olds in groups.items()
+        )
+        sentences.append(f"In {name}, we recoded {'; '.join(parts)}.")
+    if order := [label(item) for item in items if not isinstance(item, dict)]:
+        sentences.append(f"{name} was taken as ordinal, in the order {', '.join(order)}.")
+    return sentences
 
 
 def binning_methods(binned: Mapping[str, Bins]) -> list[str]:

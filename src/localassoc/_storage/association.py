@@ -68,6 +68,8 @@ def settings(findings: Findings) -> Document:
         "global": dict.fromkeys(_GLOBAL) | {s.name: s.value for s in findings.statistics.values()},
         "levels": dict(zip(table.columns, table.levels, strict=True)),
         "ordered": [name for name in table.columns if name in table.ordered],
+        "ordinal": [name for name in table.columns if name in table.ordinal],
+        "titles": dict(table.titles),
         "bins": table.bins,
         "source": table.origin.to_saved(),
         "model": {
@@ -183,8 +185,13 @@ def _table(document: Document, levels: Levels, cells: list[Document]) -> Table:
         converted(document["warnings"], tuple[str, ...], "warnings"),
         saved_origin(document["source"]),
         converted(document.get("unit", "cases"), Unit, "unit"),
+        converted(document.get("ordinal", ()), frozenset[str], "ordinal"),
+        converted(document.get("titles", {}), dict[str, str], "titles"),
     )
-    require({*table.bins, *table.ordered} <= set(table.columns), "it names a column that it lacks")
+    require(
+        {*table.ordered, *table.ordinal, *table.titles} <= set(table.columns),
+        "it names a column that it lacks",
+    )
     used = [len(np.unique(column)) for column in table.codes.T]
     require(tuple(used) == table.shape and table.n_dropped >= 0, "a level has no cases")
     return table

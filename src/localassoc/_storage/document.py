@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from localassoc._errors import InputError
+from localassoc._input.codebook import checked_codebook
 from localassoc._input.files import File
 from localassoc._options.data import Counting, Reading
 from localassoc._options.option import checked_options
@@ -57,6 +58,7 @@ def saved_origin(source: Any) -> Origin:
     require(origin.library in ("polars", "pandas", "pyarrow"), "its library is unknown")
     checked_options(Reading, origin.read_options)
     checked_options(Counting, origin.preparing)
+    checked_codebook(origin.preparing.get("codebook"), origin.codebook_entries)
     converted(origin.weights, str | None, "source.weights")
     converted(origin.files, tuple[str, ...], "source.files")
     # The data may have been moved along with the result, and older results have no digests.

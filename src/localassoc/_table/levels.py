@@ -24,7 +24,10 @@ _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 
 @dataclass(frozen=True)
 class Bins:
-    """How a numeric column was cut: intervals closed on the right, the first on both sides."""
+    """How a numeric column was cut: intervals closed on the right, the first on both sides.
+
+    Those of the method "from" are closed on the left instead.
+    """
 
     # Days since 1970 for dates, and microseconds since 1970 for datetimes.
     edges: tuple[float, ...]
@@ -34,6 +37,11 @@ class Bins:
     # The edges were chosen by looking at the other columns of the very cases that were counted,
     # which makes an ordinary test invalid.
     supervised: bool = False
+
+    @property
+    def closed_left(self) -> bool:
+        """Whether a value on an edge is in the bin above it."""
+        return self.method == "from"
 
 
 class Levels(tuple[tuple[Level, ...], ...]):

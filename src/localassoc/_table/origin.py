@@ -32,6 +32,8 @@ class Origin:
     files: tuple[str, ...] = ()
     # A cross-table's own column of counts, which needs no option.
     count_column: str | None = None
+    # What the codebook said of this data's columns.
+    codebook_entries: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def weights(self) -> str | None:
@@ -47,6 +49,11 @@ class Origin:
     def bins(self) -> Mapping[str, Any]:
         """What was asked for in `bins`: a number, a list of edges or a method, by column."""
         return dict(self.preparing.get("bins", {}))
+
+    @property
+    def where(self) -> list[str]:
+        """The conditions that every counted row met."""
+        return list(self.preparing.get("where", ()))
 
     @property
     def pool_below(self) -> int | None:
@@ -102,6 +109,7 @@ class Origin:
             "pool_below": self.pool_below,
             # Any other option is saved only when it is set.
             **self.preparing,
+            **({"codebook_entries": self.codebook_entries} if self.codebook_entries else {}),
             "library": self.library,
             "files": sorted({_digest(file) for file in self.files if file != STANDARD_INPUT}),
         }
@@ -112,7 +120,10 @@ class Origin:
         file, reading = source["file"], source["read_options"]
         files = tuple(source.get("files", ()))
         counts = source["weights"] if reading.get("crosstab") else None
-        return cls(file, reading, {}, source["library"], files, counts).with_options(**source)
+        entries = source.get("codebook_entries", {})
+        return cls(file, reading, {}, source["library"], files, counts, entries).with_options(
+            **source
+        )
 
 
 def real_paths(paths: Iterable[str]) -> tuple[str, ...]:

@@ -45,6 +45,10 @@ class Table:
         The bins of each column that was cut. Pass it as `bins` to cut other data alike.
     notes, warnings : tuple of str
         Facts about how the data was read, and the warnings that were given.
+    ordinal : frozenset of str
+        The columns whose order was declared, came from bins, or was recognised as a scale.
+    titles : dict
+        The full wording of a column, where a codebook or the file has one.
     unit : {"cases", "weights"}
         What the numbers are. One fractional weight makes them "weights", which cannot be tested.
 
@@ -73,6 +77,9 @@ class Table:
     warnings: tuple[str, ...] = ()
     origin: Origin = field(default_factory=Origin)
     unit: Unit = "cases"
+    # The ordered columns whose levels are steps of one quantity, so that a trend has a meaning.
+    ordinal: frozenset[str] = frozenset()
+    titles: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.size > MAX_CELLS:
@@ -81,6 +88,7 @@ class Table:
                 f"These columns make a table of more than {MAX_CELLS:.0e} cells. Choose fewer "
                 f"columns, or bin or leave out {widest!r}, with {max(self.shape):,} levels."
             )
+        object.__setattr__(self, "ordinal", frozenset({*self.ordinal, *self.bins}))
         codes = np.asarray(self.codes, dtype=np.int64).reshape(-1, len(self.levels))
         values = _checked(self.values)
         if values.dtype.kind == "f":
@@ -248,6 +256,14 @@ class Table:
                 for name, bins in self.bins.items()
             },
             ordered=self.ordered | other.ordered,
+            ordinal=frozenset(
+                name
+                for table in (self, other)
+                for name in table.ordinal
+                # A level that only the other has is put last, wherever it belongs.
+                if {*levels[name], None} == {*table.levels[name], None}
+            ),
+            titles={**other.titles, **self.titles},
             notes=self.notes + other.notes,
             warnings=self.warnings + other.warnings,
             origin=self.origin.without_file().with_files(other.origin.files),
@@ -297,6 +313,8 @@ def keep_columns(table: Table, columns: Sequence[str]) -> Table:
         codes=table.codes[:, [table.columns.index(name) for name in columns]],
         bins={name: bins for name, bins in table.bins.items() if name in columns},
         ordered=table.ordered & set(columns),
+        ordinal=table.ordinal & set(columns),
+        titles={name: title for name, title in table.titles.items() if name in columns},
     )
 
 
@@ -317,7 +335,10 @@ def _checked(values: Counts) -> Counts:
 
 
 def _joint_levels(first: Table, second: Table, name: str) -> list[Level]:
-    edges = [table.bins[name].edges if name in table.bins else None for table in (first, second)]
+    edges = [
+        (table.bins[name].edges, table.bins[name].closed_left) if name in table.bins else None
+        for table in (first, second)
+    ]
     if edges[0] != edges[1]:
         raise InputError(
             f"Column {name!r} has different bins in the two tables. Give both the same edges, "

@@ -86,7 +86,7 @@ def preprocess(
     labels = {
         name: (bins[name].labels, bin_codes(rows.numbers(name)[0], bins[name]), True)
         if name in bins
-        else rows.labels(name)
+        else rows.labels(name)[:3]
         for name in columns
     }
     complete = np.all([codes >= 0 for _, codes, _ in labels.values()], axis=0)

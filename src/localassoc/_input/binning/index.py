@@ -24,7 +24,8 @@ def bin_index(column: str, bins: Bins) -> nw.Expr:
         for edge in bins.edges
     )
     # Comparisons are exact on every engine, which dividing by a bin's width is not.
-    terms = [(value > edge).fill_null(False).cast(nw.Int16) for edge in inner]
+    above = (value >= edge if bins.closed_left else value > edge for edge in inner)
+    terms = [one.fill_null(False).cast(nw.Int16) for one in above]
     if low != -math.inf:
         terms.insert(0, (value >= low).fill_null(False).cast(nw.Int16))
     else:
@@ -41,6 +42,8 @@ def bin_index(column: str, bins: Bins) -> nw.Expr:
 def bin_codes(values: Floats, bins: Bins) -> Ints:
     """Each value's bin, from 0; -1 for NaN and outside the edges."""
     low, *inner, high = bins.edges
+    if bins.closed_left:
+        inner = [math.nextafter(edge, -math.inf) for edge in inner]
     if len(inner) <= _FEW_EDGES:
         few = np.zeros(len(values), dtype=np.int8)
         for edge in inner:

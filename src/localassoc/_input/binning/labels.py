@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
+
+import numpy as np
 
 from localassoc._input.binning.dates import to_moment
 from localassoc._table import Bins, Kind
@@ -16,8 +19,8 @@ def labelled(edges: Sequence[float], method: str, kind: Kind) -> Bins:
     # Adding zero turns -0.0 into 0.0.
     edges = tuple(float(edge) + 0.0 for edge in edges)
     if kind != "number":
-        texts = _dates(edges, kind, exact=method == "edges")
-    elif method == "edges":
+        texts = _dates(edges, kind, exact=method in ("edges", "from"))
+    elif method in ("edges", "from"):
         texts = [repr(edge).removesuffix(".0") for edge in edges]
     else:
         # Edges between recorded values are shown whole, so that a label says what its bin holds.
@@ -25,9 +28,33 @@ def labelled(edges: Sequence[float], method: str, kind: Kind) -> Bins:
         texts = [_number(edges, index) for index in range(len(edges))]
         if short:
             texts[1:-1] = [repr(edge).removesuffix(".0") for edge in edges[1:-1]]
+    if method == "from":
+        inner = [f"{low} to <{high}" for low, high in pairwise(texts[1:-1])]
+        return Bins(edges, (f"<{texts[1]}", *inner, f"≥{texts[-2]}"), method, kind)
     labels = [f"({low},{high}]" for low, high in pairwise(texts)]
     labels[0] = "[" + labels[0][1:]
     return Bins(edges, tuple(labels), method, kind)
+
+
+def in_whole_numbers(bins: Bins, least: float, most: float) -> Bins:
+    """Bins of whole numbers from `least` to `most`, labelled `19 to 40` in place of `(18,40]`."""
+    if bins.kind != "number" or bins.closed_left:
+        return bins
+    first, *inner, last = bins.edges
+    if bins.method == "width":
+        # Its outer edges lie a little beyond the values.
+        first, last = max(first, least), min(last, most)
+    lows = [np.ceil(first), *(np.floor(inner) + 1)]
+    labels = []
+    for low, high, label in zip(lows, np.floor([*inner, last]), bins.labels, strict=True):
+        # Adding zero turns -0.0 into 0.0.
+        start, end = f"{low + 0.0:.0f}", f"{high + 0.0:.0f}"
+        if math.isinf(low) != math.isinf(high):
+            label = f"≤{end}" if math.isinf(low) else f"≥{start}"
+        elif -(2**53) < low <= high < 2**53:
+            label = start if low == high else f"{start} to {end}"
+        labels.append(label)
+    return replace(bins, labels=tuple(labels))
 
 
 def _number(edges: Sequence[float], index: int) -> str:

@@ -13,9 +13,9 @@ from localassoc._input.binning import summary
 from localassoc._input.binning.dates import as_number, kind_of
 from localassoc._input.binning.edges import edges_in_gaps, equal_steps, given_edges
 from localassoc._input.binning.kmeans import kmeans_cuts, number_of_clusters
-from localassoc._input.binning.labels import labelled
+from localassoc._input.binning.labels import in_whole_numbers, labelled
 from localassoc._input.binning.quantile import quantile_cuts
-from localassoc._input.binning.spec import Method, Spec, check_spec, method_of
+from localassoc._input.binning.spec import Method, Spec, check_spec, from_edges, method_of
 from localassoc._input.binning.summary import Extent, Runs
 from localassoc._table import Bins, Kind
 
@@ -82,6 +82,16 @@ def learn_array(
     return _between(runs, _cuts(runs, extent, method), method, kind)
 
 
+def with_whole_labels(frame: nw.LazyFrame[Any], bins: Mapping[str, Bins]) -> dict[str, Bins]:
+    """The bins, labelled with whole numbers where their column holds no others."""
+    columns = [name for name, one in bins.items() if one.kind == "number" and not one.closed_left]
+    found = summary.whole_ranges(frame, columns) if columns else {}
+    return {
+        name: in_whole_numbers(one, *found[name]) if name in found else one
+        for name, one in bins.items()
+    }
+
+
 def number_of_bins(cases: float) -> int:
     """As many bins as leave ten cases a cell when two such columns are crossed, from 2 to 10."""
     return min(max(math.isqrt(int(min(cases, 1e6) / 10 + 1e-9)), 2), 10)
@@ -90,6 +100,8 @@ def number_of_bins(cases: float) -> int:
 def _known(name: str, spec: Spec, kind: Kind, zone: str | None) -> Bins:
     if isinstance(spec, list):
         return labelled(given_edges(name, spec, kind, zone), "edges", kind)
+    if isinstance(spec, str):
+        return labelled(given_edges(name, from_edges(name, spec), kind, zone), "from", kind)
     assert isinstance(spec, Bins)
     if spec.kind != kind:
         raise InputError(

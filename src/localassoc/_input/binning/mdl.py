@@ -9,7 +9,7 @@ import numpy as np
 
 from localassoc._arrays import Counts, Floats, Ints
 from localassoc._errors import InputError, quoted
-from localassoc._input.binning.labels import labelled
+from localassoc._input.binning.labels import in_whole_numbers, labelled
 from localassoc._input.binning.quantile import quantile_cuts
 from localassoc._input.binning.spec import Spec, check_spec, method_of
 from localassoc._table import Levels, Table
@@ -143,6 +143,8 @@ def _merged(table: Table, name: str, cuts: Ints, *, supervised: bool = False) ->
     bins = labelled(
         [candidates.edges[index] for index in (0, *cuts, -1)], candidates.method, candidates.kind
     )
+    if candidates == in_whole_numbers(candidates, -math.inf, math.inf):
+        bins = in_whole_numbers(bins, -math.inf, math.inf)
     rows, codes = _candidates(table, name), table.codes.copy()
     codes[:, axis] = np.where(rows < 0, len(bins.labels), np.searchsorted(cuts, rows, "right"))
     levels = list(table.levels)

@@ -17,7 +17,8 @@ from localassoc._table import Bins, to_level
 Spec = int | str | list[float | str] | Bins
 
 MAX_BINS = 1000
-_METHODS = ("width", "quantile", "kmeans", "auto", "mdl")
+_METHODS = ("width", "quantile", "kmeans", "auto", "mdl", "from")
+_FROM = "from:"
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,23 @@ def saved_spec(spec: Spec) -> Any:
     """A checked spec as JSON data. Bins that are reused become the edges that make them again."""
     if not isinstance(spec, Bins):
         return spec
-    return [
+    edges = [
         to_level(edge if spec.kind == "number" or math.isinf(edge) else to_moment(edge, spec.kind))
         for edge in spec.edges
     ]
+    return _FROM + ",".join(map(str, edges[1:-1])) if spec.closed_left else edges
+
+
+def from_edges(column: str, spec: str) -> list[float | str]:
+    """All the edges of "from:25,30", which is open at both ends."""
+    return _edges(column, ["-inf", *spec.partition(":")[2].split(","), "inf"])
 
 
 def method_of(spec: Spec) -> Method | None:
     """The method that a checked spec names, or None if its edges are already known."""
     if isinstance(spec, int):
         return Method("width", spec)
-    if not isinstance(spec, str):
+    if not isinstance(spec, str) or spec.startswith(_FROM):
         return None
     name, _, argument = spec.partition(":")
     if name == "mdl":
@@ -70,6 +77,8 @@ def method_of(spec: Spec) -> Method | None:
 
 
 def _from_text(column: str, text: str) -> Spec:
+    if text.partition(":")[0].strip().casefold() == "from":
+        return _FROM + ",".join(map(str, from_edges(column, text)[1:-1]))
     if "," in text and not text.casefold().startswith(_METHODS):
         return _edges(column, text.strip("[]").split(","))
     if isinstance(_parsed(text), float):

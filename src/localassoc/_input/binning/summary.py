@@ -71,6 +71,20 @@ def extent_of_array(values: Floats, weights: Floats | None) -> Extent:
     return Extent(low, high, *finite, len(values), cases)
 
 
+def whole_ranges(frame: nw.LazyFrame[Any], columns: list[str]) -> dict[str, tuple[float, float]]:
+    """The least and greatest value of each of these columns that holds only whole numbers."""
+    parts = {f"{name}_part": (nw.col(name) % 1).abs() for name in columns}
+    totals = {part: nw.col(part).max() for part in parts}
+    for name in columns:
+        totals |= {f"{name}_low": nw.col(name).min(), f"{name}_high": nw.col(name).max()}
+    found = _collect(frame.with_columns(**parts).select(**totals))
+    return {
+        name: (float(found[f"{name}_low"][0]), float(found[f"{name}_high"][0]))
+        for name in columns
+        if found[f"{name}_part"][0] == 0
+    }
+
+
 def extents(
     frame: nw.LazyFrame[Any], values: Mapping[str, nw.Expr], weights: str | None
 ) -> dict[str, Extent]:

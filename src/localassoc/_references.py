@@ -35,3 +35,7 @@ HABERMAN = cite(
     "Haberman SJ (1973). The analysis of residuals in cross-classified tables. Biometrics, 29, "
     "205–220."
 )
+FREEMAN_HALTON = cite(
+    "Freeman GH, Halton JH (1951). Note on an exact treatment of contingency, goodness of fit and "
+    "other problems of significance. Biometrika, 38, 141–149."
+)

@@ -157,7 +157,7 @@ def test_a_screen_shows_the_top_of_its_ranking():
     assert len(ax.get_yticklabels()) == 4
     assert ax.get_yticklabels()[1].get_text() == "question 1 × $a$ <i>b</i>"
     dots = ax.collections[-2].get_offsets()[:, 0]
-    assert np.allclose(dots, screened().to_frame()["effect"][:4])
+    assert np.allclose(dots, screened().to_frame()["effect_corrected"][:4])
 
 
 @pytest.mark.parametrize("kind", ["heatmap", "mosaic"])

@@ -1,14 +1,19 @@
 import json
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from reference import DATA
-from scipy.stats import chi2_contingency, false_discovery_control, fisher_exact
+from released.interface import run
+from scipy.stats import chi2_contingency, false_discovery_control
 from scipy.stats.contingency import association
 
 import localassoc as la
+
+TRIAL = DATA.parents[1] / "examples" / "trial.csv"
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +71,42 @@ def test_a_target_and_its_detail(survey):
     assert la.screen(survey, ["smoker"], target="cough").detail().n_dropped == 400
 
 
+def test_several_targets_give_each_of_their_combinations_once(survey):
+    result = la.screen(survey, target=["cough", "age", "cough"], rng=1)
+    pairs = [set(pair) for pair in result.to_frame()[["first", "second"]].to_numpy()]
+    every = combinations(["age", "pressure", "smoker", "scale", "cough"], 2)
+    wanted = [set(pair) for pair in every if {"cough", "age"} & set(pair)]
+    assert sorted(map(sorted, pairs)) == sorted(map(sorted, wanted))
+    assert "7 pairs that include cough or age" in str(result)
+
+
+def test_a_repeated_target_flag_is_kept(tmp_path):
+    path, targets = tmp_path / "screen.json", ["--target", "drug", "--target", "resistance"]
+    assert run("screen", str(TRIAL), *targets, "--output", str(path))[0] == 0
+    loaded = la.load(path)
+    assert len(loaded) == 5
+    assert " ".join(targets) in loaded._presentation.report(pictures=False).repeat.text
+
+
+def test_a_column_that_cannot_be_understood_is_skipped():
+    data = pl.DataFrame(
+        {
+            "stamp": [f"3/4/2024 9:{minute:02}:00" for minute in range(60)],
+            "wave": ["1/2/2024", "1/3/2024"] * 30,
+            "lists": [[1, 2]] * 60,
+            "records": [{"a": 1}] * 60,
+            "drink": ["tea", "coffee", "tea"] * 20,
+        }
+    )
+    for kind in (data, data.lazy(), data.to_arrow()):
+        result = la.screen(kind, rng=1)
+        assert result.detail().columns == ("wave", "drink")
+        assert "the day or the month" in result.skipped["stamp"]
+        assert all("lists or records" in result.skipped[name] for name in ("lists", "records"))
+    with pytest.raises(la.InputError, match="the day or the month"):
+        la.screen(data, bins={"stamp": 2})
+
+
 def test_an_xor_triple_among_noise_ranks_first():
     bits = np.random.default_rng(1).integers(0, 2, (22, 500))
     data = {f"bit{index}": column for index, column in enumerate(bits)}
@@ -84,16 +125,7 @@ def test_a_chain_of_pairs_is_no_triple():
 def test_one_coincidence_between_rare_values_is_not_overrated():
     rare = np.arange(200) == 0
     row = la.screen({"a": rare, "b": rare}, rng=1).to_frame().row(0, named=True)
-    assert row["method"] == "permutation"
-    assert row["pvalue"] == pytest.approx(1 / 200, abs=0.003)
-
-
-def test_an_overwhelming_pair_goes_below_the_floor_of_the_simulation():
-    row = la.screen(la.Table.from_counts([[60, 5], [5, 60]]), rng=1).to_frame().row(0, named=True)
-    assert row["is_bound"]
-    assert row["pvalue"] == pytest.approx(
-        4 * fisher_exact([[60, 5], [5, 60]]).pvalue, rel=1e-9, abs=0
-    )
+    assert (row["method"], row["pvalue"]) == ("exact", pytest.approx(1 / 200))
 
 
 def test_text_among_numbers_is_named(survey):
@@ -140,6 +172,8 @@ def test_it_saves(survey, tmp_path):
         ({"target": "code"}, "target 'code' looks like an ID"),
         ({"columns": ["row", "age"]}, "2 usable columns"),
         ({"adjust": "minP"}, "holm"),
+        ({"adjust": "discrete"}, "cannot adjust by 'discrete'"),
+        ({"target": ["age", "code"]}, "target 'code' looks like an ID"),
         ({"bins": {"age": "mdl"}}, "unsupervised"),
         ({"columns": ["smoker", "scale"], "weights": "age"}, "fractional"),
         (

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import combinations, islice
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
@@ -13,20 +13,20 @@ import numpy as np
 from localassoc._analyses.associate import associate
 from localassoc._analyses.association import Association
 from localassoc._analyses.result import Result
-from localassoc._analyses.screen_tests import rank_combinations
-from localassoc._errors import InputError, quoted
-from localassoc._inference.progress import ProgressBar
+from localassoc._analyses.screen_ranking import rank_combinations
+from localassoc._errors import InputError, quoted, warn
 from localassoc._inference.seeds import seed_from
 from localassoc._input.columns import resolve_columns
 from localassoc._input.encoder import Encoding, encode_columns
 from localassoc._input.opening import column_names
 from localassoc._input.rare_levels import OTHER
 from localassoc._methods.adjustments import ADJUSTMENTS
-from localassoc._options import Column, registered, whole_number
+from localassoc._options import Column, is_list, registered, whole_number
 from localassoc._options.signature import takes
 from localassoc._presentation.screen import ScreenPresentation
 from localassoc._records.association import Findings
-from localassoc._records.screen import ScreenedTables, ScreenFindings
+from localassoc._records.screen import ScreenedTables, ScreenFindings, bins_warning
+from localassoc._records.search import Search
 from localassoc._request.functions import recorded
 from localassoc._request.options import Screening
 from localassoc._storage import screen as storage
@@ -43,6 +43,12 @@ MAX_SCREENED_CELLS = 50_000_000
 MAX_COMBINATIONS = 1_000_000
 _MAX_LEVELS = {2: 30, 3: 10}
 _DETAILED = 5
+_NOT_FOR_SCREENS = {
+    "minP": "A screen cannot adjust by minP. For family-wise control, use 'holm'.",
+    "discrete": "A screen cannot adjust by 'discrete', which needs every p-value that each test "
+    "can give, and those of a whole table are not listed. Use 'BH', or for the cells of one pair, "
+    "detail().test(adjust='discrete').",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +70,8 @@ class Screen(Result):
         Returns
         -------
         Association
-            Not yet tested.
+            Not yet tested. It says that a search picked it, and gives its p-value in the search,
+            whatever is then done with it.
 
         Examples
         --------
@@ -74,9 +81,15 @@ class Screen(Result):
         """
         if whole_number("rank", rank, 0) >= len(self):
             raise InputError(f"rank runs from 0 to {len(self) - 1:,}, not to {rank}.")
-        names = self._findings.combinations[int(rank)].columns
+        found = self._findings
+        names = found.combinations[int(rank)].columns
         margins = list(combinations(names, 2)) if len(names) == 3 else None
-        return associate(_table(self._findings, names), measure=measure, margins=margins)
+        cells = associate(_table(found, names), measure=measure, margins=margins)._findings
+        request = (
+            *(replace(call, origin=found.origin) for call in found.request),
+            recorded("detail", rank=int(rank), measure=cells.measure.name),
+        )
+        return Association(replace(cells, request=request, others=(_search(found, int(rank)),)))
 
     @property
     def skipped(self) -> dict[str, str]:
@@ -114,7 +127,8 @@ class Screen(Result):
     def _details(self) -> list[Findings]:
         found = self._findings
         ranks = range(min(_DETAILED, found.n_significant) if found.tables else 0)
-        return [self.detail(rank).test(rng=found.seed)._findings for rank in ranks]
+        # The page says once, for all of them, what their `Search` would.
+        return [replace(self.detail(at).test(rng=found.seed)._findings, others=()) for at in ranks]
 
     @property
     def _origin(self) -> Origin:
@@ -138,8 +152,9 @@ def screen(
 ) -> Screen:
     """Rank every pair of columns by how strongly they are associated.
 
-    Numeric columns are cut at their quartiles, unless they have `bins`. IDs, free text and
-    constants are skipped. A case is dropped only from the pairs in which it has a missing value.
+    Numeric columns are cut at their quartiles, unless they have `bins`. IDs, free text, constants
+    and columns that cannot be read are skipped. A case is dropped only from the pairs in which it
+    has a missing value. Pairs in which one column determines the other are listed apart.
 
     Parameters
     ----------
@@ -148,7 +163,7 @@ def screen(
     columns : list, optional
         The columns to search. By default, all but `weights`.
     adjust : str, default "BH"
-        The adjustment for the number of combinations; any of `test`'s but "minP".
+        The adjustment for the number of combinations; any of `test`'s but "minP" and "discrete".
     {options}
 
     Returns
@@ -163,7 +178,8 @@ def screen(
     >>> found.to_frame()["second"].to_list()
     ['Dept', 'Gender']
     """
-    target, most = options["target"], options["max_levels"]
+    target: Any = options["target"]
+    most = options["max_levels"]
     if options["order"] not in _MAX_LEVELS:
         raise InputError(f"order must be 2 (pairs) or 3 (triples), not {options['order']!r}.")
     order: Any = int(options["order"])
@@ -171,22 +187,23 @@ def screen(
         seed_from(options["rng"]),
         registered("adjustment", options["adjust"], ADJUSTMENTS),
     )
-    if adjust.function is None:
-        raise InputError(f"A screen cannot adjust by {adjust.name}. Use 'BH' or 'holm'.")
+    if adjust.name in _NOT_FOR_SCREENS:
+        raise InputError(_NOT_FOR_SCREENS[adjust.name])
     most = _MAX_LEVELS[order] if most is None else whole_number("max_levels", most, 2)
-    asked = focus = None
-    if columns is not None or target is not None:
-        names = column_names(data)
-        focus = None if target is None else resolve_columns(names, [target])[0]
-        asked = None if columns is None else resolve_columns(names, columns)
-    wanted = asked if asked is None or focus in (None, *asked) else (str(focus), *asked)
+    given = list(target) if is_list(target) else [] if target is None else [target]
+    names = column_names(data) if columns is not None or given else ()
+    targets = tuple(dict.fromkeys(resolve_columns(names, [one])[0] for one in given))
+    asked = None if columns is None else resolve_columns(names, columns)
+    wanted = None if asked is None else (*(one for one in targets if one not in asked), *asked)
     encoding = encode_columns(data, wanted, options, most)
     if encoding.unit != "cases":
         raise InputError(
             "A screen needs whole counts, but the weights are fractional, so its p-values would "
             "be wrong. Leave the weights out, or weight by counts of cases."
         )
-    tables = _count(encoding, _combinations(encoding, focus, order))
+    tables = _count(encoding, _combinations(encoding, targets, order))
+    bins = {name: column.bins for name, column in encoding.columns.items() if column.bins}
+    focus = targets[0] if len(targets) == 1 else targets or None
     said = {"target": focus, "order": order, "adjust": adjust.name, "max_levels": most}
     findings = ScreenFindings(
         tuple(encoding.columns),
@@ -197,16 +214,34 @@ def screen(
         adjust,
         seed,
         most,
-        {name: column.bins for name, column in encoding.columns.items() if column.bins},
+        bins,
         asked,
         tuple(encoding.notes),
-        encoding.warnings,
-        tuple(rank_combinations(tables, adjust, seed)),
+        (*encoding.warnings, *([warn(bins_warning(bins))] if bins and order == 3 else [])),
+        tuple(rank_combinations(tables.counts, encoding.columns, adjust, seed)),
         encoding.origin,
         (recorded("screen", asked, **said, rng=seed),),
         tables,
     )
     return Screen(findings)
+
+
+def _search(found: ScreenFindings, rank: int) -> Search:
+    one = found.combinations[rank]
+    notes = [f"{one.title} {caution}." for caution in found.cautions(one)]
+    if one.relation:
+        notes.append(f"In these data {one.relation}, as a copy, a recoding or a coarsening would.")
+    bins = {name: found.bins[name] for name in one.columns if name in found.bins}
+    return Search(
+        one.columns,
+        rank,
+        len(found.combinations),
+        found.adjust,
+        one.pvalue_adjusted,
+        one.is_bound,
+        tuple(notes),
+        (bins_warning(bins),) if bins and found.order == 3 else (),
+    )
 
 
 def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
@@ -231,21 +266,27 @@ def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
     )
 
 
-def _combinations(encoding: Encoding, target: str | None, order: int) -> list[tuple[str, ...]]:
+def _combinations(encoding: Encoding, targets: Sequence[str], order: int) -> list[tuple[str, ...]]:
+    """Those with a target, if there are any. A target comes first in its combination."""
     names = list(encoding.columns)
-    if target is not None and target not in names:
-        reason = encoding.skipped.get(target, "is the column of weights")
-        raise InputError(f"The target {target!r} {reason}. Choose another column, or give it bins.")
+    for target in targets:
+        if target not in names:
+            reason = encoding.skipped.get(target, "is the column of weights")
+            raise InputError(
+                f"The target {target!r} {reason}. Choose another column, or give it bins."
+            )
     if len(names) < order:
         reasons = "".join(f" {name!r} {reason}." for name, reason in encoding.skipped.items())
         raise InputError(
             f"A screen of order {order} needs {order} usable columns, and has "
             f"{quoted(names) or 'none'}.{reasons} Name more columns, or give bins."
         )
-    first = () if target is None else (target,)
-    others = [name for name in names if name != target]
-    if math.comb(len(others), order - len(first)) <= MAX_COMBINATIONS:
-        wanted = [(*first, *rest) for rest in combinations(others, order - len(first))]
+    names = [*targets, *(name for name in names if name not in targets)]
+    total = math.comb(len(names), order)
+    if targets:
+        total -= math.comb(len(names) - len(targets), order)
+    if total <= MAX_COMBINATIONS:
+        wanted = list(islice(combinations(names, order), total))
         sizes = {name: len(column.levels) for name, column in encoding.columns.items()}
         if sum(math.prod(map(sizes.__getitem__, one)) for one in wanted) <= MAX_SCREENED_CELLS:
             return wanted
@@ -257,14 +298,9 @@ def _combinations(encoding: Encoding, target: str | None, order: int) -> list[tu
 
 
 def _count(encoding: Encoding, wanted: list[tuple[str, ...]]) -> ScreenedTables:
-    counts = {}
-    with ProgressBar("Counting", len(wanted)) as bar:
-        for names in wanted:
-            counts[names] = encoding.count(names)
-            bar.advance()
     columns = encoding.columns.items()
     return ScreenedTables(
-        counts,
+        dict(zip(wanted, encoding.tables(wanted), strict=True)),
         {name: column.levels for name, column in columns},
         frozenset(name for name, column in columns if column.ordered),
     )

@@ -20,6 +20,7 @@ from localassoc._models.model import Model
 from localassoc._options import Column, probability
 from localassoc._records.association import Findings
 from localassoc._records.request import without_inference
+from localassoc._records.search import Search
 from localassoc._records.subgroups import Interaction, Member, Subgrouping
 from localassoc._request.functions import recorded
 from localassoc._request.options import DEFAULT_THRESHOLDS
@@ -74,7 +75,8 @@ def find_subgroups(
         *(replace(call, origin=call.origin or first.origin) for call in earlier),
         recorded("subgroups", by=table.columns[1:], thresholds=thresholds, alpha=alpha),
     )
-    return replace(measure_table(table, model, first.measure), request=request, others=(made,))
+    others = (made, *filter(None, [first.part(Search)]))
+    return replace(measure_table(table, model, first.measure), request=request, others=others)
 
 
 def label_rows(first: Findings, data: Any, thresholds: Any, alpha: Any) -> list[str | None]:

@@ -1,7 +1,7 @@
 """Every usable column as small codes, for a search, and why the others are not usable."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +9,13 @@ import numpy as np
 
 from localassoc._arrays import Counts, Floats, Ints
 from localassoc._errors import InputError, quoted
+from localassoc._input.coded import Coded, Layout
 from localassoc._input.files import File
 from localassoc._input.hints import named_as_counts, weights_hint
 from localassoc._input.labels import Labels
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import OTHER
+from localassoc._input.rows import Rows
 from localassoc._input.tabulate import count_table
 from localassoc._table import Bins, Level, Origin, Table, Unit
 
@@ -23,61 +25,89 @@ _FEW_VALUES = 10
 _ID_NAME = re.compile(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[dD]$")
 _NUMERAL = re.compile(r"[+-]?[\d.,]*\d")
 _ID = "looks like an ID"
+_EXAMPLES = 20_000
 
 
 @dataclass(frozen=True)
 class Encoded:
-    """One column: each row's position in `levels`, or `len(levels)` where it is missing."""
+    """One column. A row's code is its position in `levels`, or `len(levels)` if it is missing."""
 
     levels: tuple[Level, ...]
-    codes: Counts
     ordered: bool
     bins: Bins | None
+    # The same rows in every column: the numbers that were binned, or else codes. NaN is missing.
+    examples: Floats
+
+    @property
+    def merged(self) -> bool:
+        """Whether one level stands for many rare ones."""
+        return OTHER in self.levels
 
 
 @dataclass
 class Encoding:
     """The columns of a screen."""
 
-    weights: Floats | None
+    _weights: Floats | None
     unit: Unit
     origin: Origin
     columns: dict[str, Encoded] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
+    _codes: dict[str, Counts] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
         """The number of cases, missing values or not."""
-        if self.weights is None:
-            return len(next(iter(self.columns.values())).codes)
-        return int(self.weights.sum())
+        if self._weights is None:
+            return len(next(iter(self._codes.values())))
+        return int(self._weights.sum())
+
+    def batches(self, names: Sequence[str]) -> Iterator[Coded]:
+        """The rows of these columns."""
+        yield Coded({name: self._codes[name] for name in names}, self._weights)
+
+    def tables(
+        self, combinations: Sequence[Sequence[str]], *, with_missing: bool = False
+    ) -> list[Any]:
+        """The dense table of each combination of columns, all in one pass over the rows.
+
+        They hold whole counts, or for weights their sums. With `with_missing`, each axis has one
+        more place, for the cases that lack that column.
+        """
+        sizes = {name: len(column.levels) + 1 for name, column in self.columns.items()}
+        layout = Layout.of(combinations, sizes)
+        cells = layout.count(self.batches(layout.names))
+        return layout.tables(
+            cells.astype(np.int64) if self.unit == "cases" else cells, with_missing
+        )
 
     def count(self, names: Sequence[str]) -> Ints:
-        """The dense table of these columns, over the cases that have all of them."""
-        columns = [self.columns[name] for name in names]
-        shape = [len(column.levels) + 1 for column in columns]
-        size = int(np.prod(shape))
-        keys = columns[0].codes.astype(np.min_scalar_type(size))
-        for column, length in zip(columns[1:], shape[1:], strict=True):
-            keys *= length
-            keys += column.codes
-        counts = np.bincount(keys, self.weights, size).reshape(shape)
-        return counts[(slice(-1),) * len(shape)].astype(np.int64)
+        """The table of one combination, over the cases that have all of its columns."""
+        table: Ints = self.tables([names])[0]
+        return table
 
     def add(
-        self, name: str, column: Labels, bins: Bins | None, max_levels: int, missing_level: bool
+        self,
+        name: str,
+        column: Labels,
+        bins: Bins | None,
+        max_levels: int | None,
+        missing_level: bool,
+        values: Floats | None = None,
     ) -> None:
         """Keep a column, or record why it is skipped. A `missing_level` is last and stays apart."""
         levels = list(column.levels[: -1 if missing_level else None])
         codes = np.where(column.codes < 0, len(levels), column.codes)
-        cases = np.bincount(codes, self.weights, len(levels) + 1)
+        cases = np.bincount(codes, self._weights, len(levels) + 1)
         missing_level = missing_level and cases[-1] > 0
         present = cases[:-1]
         kept = np.flatnonzero(present)
         reason = None
-        if len(kept) + missing_level < 2:
+        if max_levels is None:
+            max_levels = len(kept)
+        elif len(kept) + missing_level < 2:
             reason = "has only one value" if len(kept) else "is empty"
         elif bins is None and len(kept) > _FEW_VALUES:
             reason = _too_many(name, present[kept], max_levels)
@@ -100,33 +130,51 @@ class Encoding:
         if missing_level:
             levels.append(None)
         narrow = lookup.astype(np.min_scalar_type(len(levels)))
-        self.columns[name] = Encoded(tuple(levels), narrow[codes], column.ordered, bins)
+        self._codes[name] = codes = narrow[codes]
+        rows = np.arange(len(codes)) if self._weights is None else np.flatnonzero(self._weights)
+        rows = rows[:: 1 + len(rows) // _EXAMPLES]
+        if values is None:
+            examples = np.where(codes[rows] < len(levels), codes[rows], np.nan)
+        else:
+            examples = values[rows]
+        self.columns[name] = Encoded(tuple(levels), column.ordered, bins, examples)
 
 
 def encode_columns(
-    data: Any, columns: Any, options: Mapping[str, Any], max_levels: int
+    data: Any,
+    columns: Any,
+    options: Mapping[str, Any],
+    max_levels: int,
+    as_is: Collection[str] = (),
 ) -> Encoding:
     """The columns, in memory. Numeric ones are cut at their quartiles, unless they have bins.
 
     `options` are as for `prepare`. A column with more than `max_levels` has its rarest merged.
+    The columns in `as_is` are never skipped or merged, and binned only on request.
     """
     if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
         table = count_table(data, columns, {**options, "missing": "drop"})
-        return _encode_table(table, max_levels)
-    return _encode_rows(prepare(data, columns, options), max_levels)
+        return _encode_table(table, max_levels, as_is)
+    return _encode_rows(prepare(data, columns, options), max_levels, as_is)
 
 
-def _encode_table(table: Table, max_levels: int) -> Encoding:
+def _encode_table(table: Table, max_levels: int, as_is: Collection[str]) -> Encoding:
     """The occupied cells stand in for weighted rows."""
     weights, notes = table.values.astype(np.float64), list(table.notes)
     encoding = Encoding(weights, table.unit, table.origin, notes=notes, warnings=table.warnings)
     for axis, name in enumerate(table.columns):
         column = Labels(table.levels[axis], table.codes[:, axis], name in table.ordered)
-        encoding.add(name, column, table.bins.get(name), max_levels, missing_level=False)
+        encoding.add(
+            name,
+            column,
+            table.bins.get(name),
+            None if name in as_is else max_levels,
+            missing_level=False,
+        )
     return encoding
 
 
-def _encode_rows(prepared: Prepared, max_levels: int) -> Encoding:
+def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) -> Encoding:
     specs = prepared.query.bins
     for name, spec in specs.items():
         if str(spec).startswith("mdl") or (isinstance(spec, Bins) and spec.supervised):
@@ -138,29 +186,23 @@ def _encode_rows(prepared: Prepared, max_levels: int) -> Encoding:
     encoding = Encoding(rows.weights, rows.unit, prepared.origin)
     automatic = {}
     for name in rows.columns:
-        if name in specs or rows.is_numeric(name):
-            values, kind = rows.numbers(name)
-            if name not in specs and _is_continuous(values):
-                if kind == "number" and _is_row_id(name, values, rows.weights):
-                    encoding.skipped[name] = _ID
-                    continue
-                automatic[name] = DEFAULT_BINS
-        if spec := specs.get(name, automatic.get(name)):
-            column, bins = rows.cut(name, values, kind, spec)
-            if outside := np.count_nonzero(rows.outside[name]):
-                note = f"{outside:,} rows of {name!r} are outside its bins, and count as missing."
-                encoding.notes.append(note)
-        else:
-            column, bins = rows.labels(name), None
-            if stray := _stray_text(column.levels):
-                mixed = f"holds numbers and text such as {stray!r}"
-                advice = "If that means missing, list it in read(..., na_values=) (--na)"
-                if len(column.levels) > max_levels:
-                    encoding.skipped[name] = f"{mixed}. {advice}"
-                    continue
-                encoding.notes.append(f"{name!r} {mixed}, so it is not cut into bins. {advice}.")
+        try:
+            read = _read(
+                rows, name, specs.get(name), None if name in as_is else max_levels, encoding.notes
+            )
+        except InputError as error:
+            if name in specs or name in as_is:
+                raise
+            read = f"cannot be read. {str(error).removesuffix('.')}"
+        if isinstance(read, str):
+            encoding.skipped[name] = read
+            continue
+        column, bins, values = read
+        if bins and name not in specs:
+            automatic[name] = DEFAULT_BINS
         column = rows.handle_missing(name, column)
-        encoding.add(name, column, bins, max_levels, column.levels[-1:] == (None,))
+        most = None if name in as_is else max_levels
+        encoding.add(name, column, bins, most, column.levels[-1:] == (None,), values)
     if automatic:
         encoding.notes.append(f"Numeric columns are cut at their quartiles: {quoted(automatic)}.")
     if rows.weights is None:
@@ -170,6 +212,41 @@ def _encode_rows(prepared: Prepared, max_levels: int) -> Encoding:
     encoding.notes += _merge_na_notes(notes)
     encoding.origin = prepared.origin.with_options(bins={**prepared.origin.bins, **automatic})
     return encoding
+
+
+def _read(
+    rows: Rows, name: str, spec: Any, max_levels: int | None, notes: list[str]
+) -> tuple[Labels, Bins | None, Floats | None] | str:
+    """A column's levels, with its bins and numbers if it is cut; or why it is skipped."""
+    if spec:
+        values, kind = rows.numbers(name)
+    elif max_levels and rows.is_numeric(name):
+        try:
+            values, kind = rows.numbers(name)
+        except InputError:
+            # A few values serve as labels, whatever numbers or dates they stand for.
+            if len(rows.labels(name).levels) > _FEW_VALUES:
+                raise
+        else:
+            if _is_continuous(values):
+                if kind == "number" and _is_row_id(name, values, rows.weights):
+                    return _ID
+                spec = DEFAULT_BINS
+    if spec:
+        column, bins = rows.cut(name, values, kind, spec)
+        if outside := np.count_nonzero(rows.outside[name]):
+            notes.append(
+                f"{outside:,} rows of {name!r} are outside its bins, and count as missing."
+            )
+        return column, bins, values
+    column = rows.labels(name)
+    if max_levels and (stray := _stray_text(column.levels)):
+        mixed = f"holds numbers and text such as {stray!r}"
+        advice = "If that means missing, list it in read(..., na_values=) (--na)"
+        if len(column.levels) > max_levels:
+            return f"{mixed}. {advice}"
+        notes.append(f"{name!r} {mixed}, so it is not cut into bins. {advice}.")
+    return column, None, None
 
 
 def _merge_na_notes(notes: Sequence[str]) -> list[str]:

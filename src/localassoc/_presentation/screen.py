@@ -7,6 +7,7 @@ import numpy as np
 
 from localassoc._document.blocks import (
     Block,
+    Enumerations,
     Lines,
     Listing,
     Report,
@@ -41,6 +42,7 @@ from localassoc._text import printable
 _LEAST_ROWS, _MOST_ROWS = 5, 20
 _DETAIL_ROWS = 100
 _NAMED = 5
+_APART = "Listed apart, as copies, recodings or coarsenings"
 _SELECTED = (
     "The search picked what follows because it looked strongest, so its own p-values and effect "
     "sizes flatter it: they do not allow for the search. Confirm what you find here in new data."
@@ -71,61 +73,74 @@ class ScreenPresentation(Presentation):
             )
             frame[f"{side}_count"] = np.array([c.count if c else np.nan for c in cells], float)
             frame[f"{side}_expected"] = np.array([c.expected if c else np.nan for c in cells])
+        for name in ("effect_corrected", "effect_low"):
+            frame[name] = found.each(name).astype(np.float64)
+        frame["determined"] = np.array([one.determining is not None for one in rows])
+        frame["caution"] = Coded.of([self._caution(one) or None for one in rows])
         return frame
 
     def remarks(self) -> list[str]:
-        skipped = (f"Skipped: {label(name)} {why}." for name, why in self.found.skipped.items())
-        return [*skipped, *headed("Note", self.found.notes)]
+        return [*self._apart_in_words(), *self._notes()]
 
     def summary(self) -> list[str]:
-        return [*self.found.overview(), *self.remarks(), *self.found.warnings]
+        found = self.found
+        cautions = self._cautions([one for one in found.ranked if one.significant][:_MOST_ROWS])
+        return [*found.overview(), *cautions, *self.remarks(), *found.warnings]
 
     def terminal(self) -> list[Block]:
         found = self.found
-        ranking = self._ranking(min(_MOST_ROWS, max(_LEAST_ROWS, found.n_significant)))
-        scale = ", from 0 to 1" if found.order == 2 else " for what the pairs leave unexplained"
-        legend = [f"V is Cramér's V{scale}. {STAR_KEY}"]
-        if any(one.method != "asymptotic" for one in found.combinations):
+        shown = found.ranked[: min(_MOST_ROWS, max(_LEAST_ROWS, found.n_significant))]
+        legend = [self._about_v(), STAR_KEY] if shown else []
+        if any(one.method in ("permutation", "bootstrap") for one in found.combinations):
             legend.append(f"Tables with small counts were simulated, with seed {found.seed}.")
-        if hidden := len(found.combinations) - len(ranking.rows):
+        if hidden := len(found.ranked) - len(shown):
             legend.insert(0, f"Hidden: {hidden:,} more. to_frame() or --format csv lists all.")
-        return [Lines(found.overview()), ranking, Lines([*legend, *self.remarks()], "legend")]
+        return [
+            Lines(found.overview()),
+            *self._ranking(shown),
+            Lines(self._cautions(shown)),
+            Enumerations([(f"{_APART}:", self._relations(_MOST_ROWS))] if found.apart else []),
+            Lines([*legend, *self._notes()], "legend"),
+        ]
 
     def notebook(self) -> list[Block]:
         title, *opening = self.found.overview()
+        shown, warnings = self.found.ranked[:NOTEBOOK_ROWS], headed("Warning", self.found.warnings)
         return [
             Lines([title], "title"),
             Lines(opening),
-            self._ranking(NOTEBOOK_ROWS),
-            Lines([STAR_KEY, *headed("Warning", self.found.warnings), *self.remarks()], "legend"),
+            *self._ranking(shown),
+            Lines(self._apart_in_words()),
+            Lines([f"{self._about_v()} {STAR_KEY}", *warnings, *self._notes()], "legend"),
         ]
 
     def report(self, *, pictures: bool = True) -> Report:
         found, details = self.found, self.details() if pictures else []
-        title, *opening = found.overview()
-        order = (
-            f"Significant {found.noun}s come first, by Cramér's V; then the rest, by p-value. "
-            f"{STAR_KEY}"
-        )
-        sections = [
-            Section("table", "Ranking", [self._ranking(PAGE_ROWS), Lines([order], "legend")])
-        ]
+        title, null, *opening = found.overview()
+        sections = []
+        if found.ranked:
+            order = f"Significant {found.noun}s come first, and then the rest, by p-value."
+            legend = Lines([f"{order} {self._about_v()} {STAR_KEY}"], "legend")
+            ranking = self._ranking(found.ranked[:PAGE_ROWS])
+            sections.append(Section("table", "Ranking", [*ranking, legend]))
+        if found.apart:
+            sections.append(Section("apart", _APART, [Lines(self._relations(PAGE_ROWS))]))
         if pictures:
             sections = self._illustrated(sections, details)
-        hits = [self._statement(one) for one in found.combinations[:_NAMED] if one.significant]
+        hits = [self._statement(one) for one in found.ranked[:_NAMED] if one.significant]
         warnings = [f"{one.title}: {text}" for one in details for text in one.warnings]
         return Report(
             title,
             found.origin.file,
             [
-                Lines([" ".join(reversed(opening))], "lead"),
+                Lines([" ".join([*opening, null])], "lead"),
                 Statements("Strongest first", hits, found.n_significant - len(hits))
                 if hits
-                else Lines([TOO_FEW]),
+                else Lines([TOO_FEW] if found.ranked else []),
             ],
             sections,
             list(map(printable, [*found.warnings, *warnings])),
-            [remark.removeprefix("Note: ") for remark in self.remarks()],
+            [remark.removeprefix("Note: ") for remark in self._notes()],
             screen_methods(found, details),
             repeat(found.request, found.origin),
         )
@@ -148,16 +163,22 @@ class ScreenPresentation(Presentation):
         heading = f"The strongest {self.found.noun}{'s' if len(details) > 1 else ''} in detail"
         return [*sections, Section("details", heading, blocks)] if details else sections
 
-    def _ranking(self, most: int) -> Listing:
-        found = replace(self.found, combinations=self.found.combinations[:most])
-        rows, effects = np.arange(len(found.combinations)), found.each("effect")
+    def _ranking(self, shown: Sequence[Combination]) -> list[Listing]:
+        """Nothing if all the pairs are listed apart."""
+        if not shown:
+            return []
+        found = replace(self.found, combinations=tuple(shown))
+        rows, effects = np.arange(len(shown)), found.each("shown_effect")
         scale = Scale.of_effects(effects)
-        notable = Column.of_texts("", [_notable(one.more) for one in found.combinations])
+        notable = Column.of_texts("", [_notable(one.more) for one in shown])
+        low = Column("effect_low", found.each("effect_low"), "Lower limit", "low", _two_places)
+        cautions = list(map(self._caution, shown))
         columns = [
             Column("rank", rows + 1, "Rank", None, format_count),
-            Column.of_texts("Columns", [one.title for one in found.combinations]),
+            Column.of_texts("Columns", [one.title for one in shown]),
             Column("n", found.each("n"), "N", "N", format_count),
             Column("effect", effects, scale.title, "V", _two_places, scale=lambda _: scale),
+            *[low] * found.is_corrected,
             found.adjust.column(found.each("pvalue_adjusted"), found.each("is_bound")),
             replace(
                 notable,
@@ -165,21 +186,56 @@ class ScreenPresentation(Presentation):
                 short_title="Most above expected: count (expected)",
             ),
         ]
+        if any(cautions):
+            # A terminal has no room for it, and gives them as sentences.
+            texts = Column.of_texts("Caution", [text or "-" for text in cautions])
+            columns.append(replace(texts, short_title=None))
         omitted = ""
-        if len(rows) < (total := len(self.found.combinations)):
+        if len(rows) < (total := len(self.found.ranked)):
             omitted = (
                 f"Shown: the first {len(rows):,} of {total:,}. A result saved as CSV has the rest."
             )
-        return Listing("Ranking", columns, rows, found.each("significant"), omitted=omitted)
+        return [Listing("Ranking", columns, rows, found.each("significant"), omitted=omitted)]
 
     def _statement(self, one: Combination) -> Statement:
         seen = "associated"
         if cell := one.more:
             subject = cell_in_words(one.columns, cell.levels)
             seen = f"for example, {subject} was {seen_and_expected(cell.count, cell.expected)}"
+        low = "" if one.effect_low is None else f", at least {_two_places(one.effect_low)}"
         p = self.found.adjust.phrase(one.pvalue_adjusted, one.is_bound)
-        names = listing(list(map(label, one.columns)))
-        return Statement(names, seen, f"Cramér's V {_two_places(one.effect)}, {p}")
+        figures = f"Cramér's V {_two_places(one.shown_effect)}{low}, {p}"
+        if caution := self._caution(one):
+            figures += f"; it {caution}"
+        return Statement(listing(list(map(label, one.columns))), seen, figures)
+
+    def _about_v(self) -> str:
+        found = self.found
+        scale = ", from 0 to 1" if found.order == 2 else " for what the pairs leave unexplained"
+        if not found.is_corrected:
+            return f"V is Cramér's V{scale}."
+        return f"V is Cramér's V{scale}, corrected for bias. The rank is by its lower 95% limit."
+
+    def _caution(self, one: Combination) -> str:
+        caution = " and ".join(self.found.cautions(one))
+        if one.relation:
+            return f"{one.relation} (the pair {caution})" if caution else one.relation
+        return caution
+
+    def _cautions(self, shown: Sequence[Combination]) -> list[str]:
+        return [f"Caution: {one.title} {text}." for one in shown if (text := self._caution(one))]
+
+    def _relations(self, most: int) -> list[str]:
+        apart = self.found.apart
+        more = [f"and {len(apart) - most:,} more"] if len(apart) > most else []
+        return [*map(self._caution, apart[:most]), *more]
+
+    def _apart_in_words(self) -> list[str]:
+        return [f"{_APART}: {'; '.join(self._relations(_MOST_ROWS))}."] if self.found.apart else []
+
+    def _notes(self) -> list[str]:
+        skipped = (f"Skipped: {label(name)} {why}." for name, why in self.found.skipped.items())
+        return [*map(printable, skipped), *headed("Note", self.found.notes)]
 
 
 def _two_places(value: float) -> str:

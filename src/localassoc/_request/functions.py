@@ -38,6 +38,7 @@ FUNCTIONS = {
         "result.subgroups", options.Subgrouping, "subgroups", ("weights", "bins"), _NO_TEST
     ),
     "screen": Function("la.screen", options.Screening, "screen"),
+    "detail": Function("result.detail", options.Detailing, preparing=()),
     "associate_kernel": Function(
         "la.associate_kernel", options.Smoothing, "kernel", untested=_NO_TEST
     ),

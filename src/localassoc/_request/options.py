@@ -101,6 +101,20 @@ class _List(Option):
         return comma_list(word)
 
 
+class _Targets(ColumnList):
+    """A single target is recorded as its name."""
+
+    def to_words(self, value: Any) -> list[str] | None:
+        return super().to_words([value] if isinstance(value, str) else value)
+
+
+class _Rank(Integer):
+    """No command picks from a screen, so such a result is repeated in Python."""
+
+    def to_words(self, value: Any) -> None:
+        return None
+
+
 class _Bandwidth(Option):
     def from_word(self, word: str, names: Names) -> float | list[float]:
         try:
@@ -332,12 +346,12 @@ class Screening(Preparing, total=False):
     """What a screen looks at."""
 
     target: Annotated[
-        Column | None,
-        OneColumn(
+        Column | Sequence[Column] | None,
+        _Targets(
             "--target",
             "COLUMN",
-            "Only combinations with this column.",
-            "Search only the combinations that include this column.",
+            "Only combinations with this column. Repeatable.",
+            "Search only the combinations that include this column, or any of these.",
         ),
     ]
     order: Annotated[
@@ -361,6 +375,13 @@ class Screening(Preparing, total=False):
         ),
     ]
     rng: Annotated[Any, SEED]
+
+
+class Detailing(TypedDict, total=False):
+    """One combination of a screen."""
+
+    rank: Annotated[int, _Rank("--rank", "N", "Its position, from 0.", default=0, stated=True)]
+    measure: Annotated[str, MEASURE]
 
 
 class Smoothing(Selecting, total=False):

@@ -19,7 +19,9 @@ _WIDTH = 88
 def repeat(request: Request, origin: Origin) -> Repeat:
     """How to make these calls again, for a result that has this origin."""
     calls = tuple(replace(call, origin=call.origin or origin) for call in request)
-    needs_data = any(_origin(call).file in (None, "-") for call in calls)
+    needs_data = any(
+        _origin(call).file in (None, "-") for call in calls if FUNCTIONS[call.function].preparing
+    )
     merged = _as_one_reading(calls)
     command = merged and _command(merged)
     # A control character would not survive being copied from a page; Python spells it out.

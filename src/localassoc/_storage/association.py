@@ -13,6 +13,7 @@ from localassoc._records.association import Findings
 from localassoc._records.cells import Goodness, Part
 from localassoc._records.intervals import Intervals, counted_cells
 from localassoc._records.pooled import PooledFindings, Pooling
+from localassoc._records.search import Search
 from localassoc._records.significance import Significance
 from localassoc._records.subgroups import Subgrouping
 from localassoc._render.json import strict
@@ -32,7 +33,7 @@ from localassoc._table.cells import cell_keys
 from localassoc._table.table import Unit, keep_columns
 
 # A new kind of part needs only to be listed here.
-_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Pooling, Subgrouping)
+_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Pooling, Subgrouping, Search)
 # These keys are always there, and null where the result lacks them.
 _GLOBAL = ("value", "pvalue", "low", "high", "estimate")
 _SECTIONS = ("test", "intervals", "pooled", "subgroups")

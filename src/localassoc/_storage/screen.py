@@ -49,10 +49,12 @@ def from_document(document: Document) -> ScreenFindings:
     require(found.combinations, "it has no combinations")
     for one in found.combinations:
         named = len(set(one.columns) & set(found.columns)) == len(one.columns) == found.order
-        require(named and 0 <= one.n <= found.n, "a combination is not of its columns or cases")
+        held = 0 <= (one.handful or 0) <= one.n <= found.n
+        require(named and held, "a combination is not of its columns or cases")
     for name in ("pvalue", "pvalue_adjusted"):
         floats(found.each(name), name)
-    effects = found.each("effect")
+    corrected = ("effect_corrected", "effect_low") * found.is_corrected
+    effects = floats([found.each(name) for name in ("effect", *corrected)], "effect")
     require((np.isfinite(effects) & (effects >= 0)).all() and found.seed >= 0, "a size is negative")
     if document["tables"] is None:
         return found

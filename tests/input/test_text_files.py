@@ -217,6 +217,7 @@ def test_it_reads_what_the_csv_module_writes(save, small_blocks, rows, mark, quo
 def test_repeated_rows_are_counted_before_they_are_parsed(save, monkeypatch, quoting, columns):
     monkeypatch.setattr(delimited, "_MANY_ROWS", 1)
     monkeypatch.setattr("localassoc._input.files.repeats._SLICE_ROWS", 256)
+    monkeypatch.setattr(delimited.DelimitedSource, "head", lambda *_: None)
     parse, parsed = delimited.DelimitedSource._parse, []
     monkeypatch.setattr(
         delimited.DelimitedSource,

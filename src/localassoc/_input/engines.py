@@ -149,6 +149,13 @@ class EngineSource(Source):
         rows = None if self._unfiltered else range(len(frame))
         yield Batch(dict(zip(names, frame.get_columns(), strict=True)), rows)
 
+    def head(self, names: Sequence[str], rows: int) -> dict[str, pl.Series] | None:
+        if not self._polars:
+            return None
+        with self._reading():
+            frame = self._collect(self._frame.select(*(self._plain[n] for n in names)).head(rows))
+        return dict(zip(names, frame.get_columns(), strict=True))
+
     def find(self, name: str, value: Any) -> int | None:
         if not self._polars:
             return None

@@ -1,20 +1,12 @@
 """Signs that data is not laid out as one case per row under one header."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
-from localassoc._arrays import Counts
-from localassoc._input.labels import Labels
 from localassoc._input.source import Source
 from localassoc._table import Table
 
-TOTAL = re.compile(
-    r"((grand |row |column )?(totals?|sum)"
-    r"|totale|totaal|totalt|total général|summe|gesamt(ergebnis)?) ?:?",
-    re.IGNORECASE,
-)
 _COUNT_NAMES = {"count", "counts", "freq", "frequency", "n"}
 
 
@@ -33,18 +25,6 @@ def warn_of_crosstab(source: Source, table: Table) -> None:
     """Warn when what was counted as cases looks like counts already."""
     if source.crosstab_hint and table.origin.weights is None and not table.bins:
         source.remarks.warnings.append(source.crosstab_hint)
-
-
-def warn_of_totals(source: Source, name: str, labels: Labels, cases: Counts) -> None:
-    """Warn of a row of totals among weighted rows."""
-    for at, level in enumerate(labels.levels if 2 < len(labels.levels) < 1000 else ()):
-        if isinstance(level, str) and (TOTAL.fullmatch(level) or level.casefold() == "all"):
-            own = cases[labels.codes == at].sum()
-            if own and np.isclose(2 * own, cases.sum()):
-                source.remarks.warnings.append(
-                    f"The level {level!r} of {name!r} has as many cases as all the others "
-                    "together. If its rows are totals, remove them: they count each case twice."
-                )
 
 
 def warn_of_unused_counts(source: Source, table: Table) -> None:

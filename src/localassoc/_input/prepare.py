@@ -30,6 +30,7 @@ from localassoc._input.numbers import NumberReader
 from localassoc._input.opening import open_source
 from localassoc._input.rows import Rows
 from localassoc._input.source import Source
+from localassoc._input.weights import warn_of_survey_weights
 from localassoc._options import Missing
 from localassoc._options.data import NaturalPreparing, Preparing
 from localassoc._options.option import checked_options
@@ -65,6 +66,7 @@ class Prepared:
         )
         stored = {name: counted.frame[key] for name, key in query.keys.items()}
         cases = counted.frame.get_column(CASES, default=None)
+        warn_of_survey_weights(source, query.weights)
         return Rows(source, stored, cases, self.missing, counted.bins, query.whole_numbers)
 
     def load(self) -> Rows:
@@ -78,6 +80,7 @@ class Prepared:
                 stored.pop(weights)
             )
         )
+        warn_of_survey_weights(source, weights)
         return Rows(source, stored, cases, self.missing, {}, self.query.whole_numbers)
 
     def kept(self) -> Bools | None:

@@ -112,6 +112,15 @@ class Source(ABC):
                 break
         return found[0].head(most)
 
+    def head(self, names: Sequence[str], rows: int) -> dict[str, pl.Series] | None:
+        """The first rows, for hints. None if they would have to be fetched from an engine."""
+        parts, size = [], 0
+        for batch in self.batches(names):
+            parts.append(batch.columns)
+            if (size := size + len(batch.columns[names[0]])) >= rows:
+                break
+        return {name: pl.concat([part[name] for part in parts]).head(rows) for name in names}
+
     def row_numbers(self) -> Ints:
         """Each row's number as messages give it, or else its place from 1."""
         parts = [

@@ -11,13 +11,13 @@ from localassoc._input.counting import CountQuery, check_cell_count
 from localassoc._input.hints import (
     warn_of_crosstab,
     warn_of_header,
-    warn_of_totals,
     warn_of_unused_counts,
 )
 from localassoc._input.labels import Labels
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import merge_rare_levels
 from localassoc._input.ready_table import prepare_table
+from localassoc._input.weights import warn_of_totals
 from localassoc._options import Column
 from localassoc._options.data import Counting, NaturalCounting
 from localassoc._options.option import checked_options
@@ -77,8 +77,7 @@ def _from_rows(prepared: Prepared) -> Table:
     source, query, rows = prepared.source, prepared.query, prepared.count()
     labels = {name: rows.labels(name) for name in rows.columns}
     if rows.weights is not None and query.weights and source.origin.count_column is None:
-        for name, one in labels.items():
-            warn_of_totals(source, name, one, rows.weights)
+        warn_of_totals(source, query.weights, labels, rows.weights)
     labels = {name: rows.handle_missing(name, one) for name, one in labels.items()}
     kept, n_dropped = rows.complete_cases([one.codes < 0 for one in labels.values()])
     codes = [one.codes[kept] for one in labels.values()]

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from localassoc._arrays import Counts
-from localassoc._errors import InputError
+from localassoc._errors import InputError, quoted, warn
 from localassoc._options import is_list
 from localassoc._table.levels import Level, Levels, to_level
+from localassoc._table.totals import are_margins, find_totals, may_be_total, percentages
 
-_TOTALS = {"all", "sum", "total", "totals"}
 
-
-def parse_counts(counts: Any, levels: Any) -> tuple[Counts, Levels, bool]:
-    """The counts as an array, its levels, and whether it came from pandas."""
+def parse_counts(counts: Any, levels: Any) -> tuple[Counts, Levels, bool, tuple[str, ...]]:
+    """The counts as an array, its levels, whether it came from pandas, and any warnings."""
     pandas = sys.modules.get("pandas")
     from_pandas = pandas is not None and isinstance(counts, pandas.DataFrame | pandas.Series)
     if from_pandas:
@@ -25,8 +24,7 @@ def parse_counts(counts: Any, levels: Any) -> tuple[Counts, Levels, bool]:
         levels = own_levels if levels is None else levels
     array = _numbers(counts)
     named = _named(levels, array.shape)
-    _refuse_totals(array, named)
-    return array, named, from_pandas
+    return array, named, from_pandas, tuple(_check_totals(array, named))
 
 
 def _numbers(counts: Any) -> Counts:
@@ -103,13 +101,34 @@ def _refuse_repeats(what: str, values: Iterable[Level]) -> None:
         raise InputError(f"The {what} {value!r} is given {times} times. Rename the repeats.")
 
 
-def _refuse_totals(array: Counts, levels: Levels) -> None:
-    """A totals row counted as a level would double every case."""
+def _check_totals(array: Counts, levels: Levels) -> list[str]:
+    """A total counted as a level would double its cases. Returns what is only suspected."""
+    if not np.isfinite(array).all() or array.min() < 0:
+        return []
+    doubts, suspects = [percentages(array, whole_too=False)], []
     for axis, (name, labels) in enumerate(zip(levels.columns, levels, strict=True)):
-        if len(labels) > 2 and str(labels[-1]).casefold() in _TOTALS:
-            sums = np.moveaxis(array, axis, 0).reshape(len(labels), -1).sum(axis=1)
-            if np.isclose(sums[-1], sums[:-1].sum(), rtol=1e-12):
+        if len(labels) < 3:
+            continue
+        texts = [str(label) for label in labels]
+        counts = np.moveaxis(array, axis, 0).reshape(len(labels), -1)
+        totals = find_totals(texts, counts)
+        if not totals and may_be_total(texts[-1]) and any("" in other for other in levels):
+            # Under an index of several levels, pandas gives the totals a blank label of their own.
+            totals = find_totals(texts, counts.sum(axis=1, keepdims=True))
+        for total in totals:
+            label = labels[total.at]
+            whole = len(total.parts) == len(labels) - 1
+            parts = "the others" if whole else quoted((labels[at] for at in total.parts), 4)
+            finding = f"The level {label!r} of {name!r} is the total of {parts}"
+            suspects.append((label, total))
+            # pandas gives both margins one name, which may be in any language.
+            twice = array.ndim == len(suspects) == axis + 1 == 2 and suspects[0][0] == label
+            if total.certain or (
+                twice and isinstance(label, str) and are_margins(array, suspects[0][1], total)
+            ):
                 raise InputError(
-                    f"The last level of {name!r}, {labels[-1]!r}, is the total of the others. "
-                    "Leave the totals out (in pandas, crosstab(..., margins=False))."
+                    f"{finding}. Leave the totals out (in pandas, crosstab(..., margins=False)), "
+                    "or if it is a true level, rename it."
                 )
+            doubts.append(f"{finding}, but was counted as a level. If it holds totals, remove it.")
+    return [warn(doubt) for doubt in doubts if doubt]

@@ -122,13 +122,14 @@ class Table:
         >>> la.Table.from_counts([[10, 20], [30, 40]], levels)
         <Table of 'drug' (2) x 'outcome' (2), N = 100>
         """
-        array, named, from_pandas = parse_counts(counts, levels)
+        array, named, from_pandas, warnings = parse_counts(counts, levels)
         keys = np.flatnonzero(array)
         return cls(
             named,
             cell_codes(keys, array.shape),
             array.ravel()[keys],
             ordered=frozenset(named.columns),
+            warnings=warnings,
             origin=Origin(library="pandas" if from_pandas else "polars"),
         )
 

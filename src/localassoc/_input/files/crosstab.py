@@ -12,11 +12,11 @@ from localassoc._arrays import Floats
 from localassoc._errors import InputError
 from localassoc._input.columns import distinct_names
 from localassoc._input.files.layout import unnamed
-from localassoc._input.hints import TOTAL
 from localassoc._input.labels import SPACES, is_text
 from localassoc._input.numbers import NumberReader, refuse_weight
 from localassoc._input.source import MemorySource, Source, TextFormat, file_title
 from localassoc._table import to_level
+from localassoc._table.totals import TOTAL
 from localassoc._text import plural
 
 # These are totals only if the numbers agree.

@@ -1,0 +1,163 @@
+"""Signs that a column of weights does not hold each row's own number of cases."""
+
+import os
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from localassoc._arrays import Floats, Ints
+from localassoc._errors import quoted
+from localassoc._input.labels import Labels
+from localassoc._input.numbers import NumberReader
+from localassoc._input.source import Source
+from localassoc._table.totals import TOTAL, find_totals, may_be_total, percentages
+
+_COUNT_NAME = re.compile(
+    r"\b(nr?|num|number|counts?|cnt|f|freq\w*|fweight|cases|total|pop|population|deaths|births|"
+    r"persons|people|votes|(obs )?value|anzahl|effectifs?|nombre|aantal|casos)\b"
+)
+_SURVEY_NAME = re.compile(r"^wt\w|\wwt$|wgh?t|\wweight|weight \w|\w weight|pond|gewicht|expan")
+_WEIGHT_NAME = re.compile(r"\b(w|wt|weights?|peso|poids|factor)\b")
+_ID_NAME = re.compile(r"\b(id|seqn|serial|pid|caseid|respid|respondent|pernum)\b")
+_SAMPLE_ROWS = 2000
+# Columns that are not analysed are read again, so only in data of the size of a published table.
+_MOST_ROWS, _MOST_COLUMNS, _MOST_BYTES = 50_000, 20, 5_000_000
+_MOST_CELLS = 2_000_000
+
+
+def warn_of_survey_weights(source: Source, name: str | None) -> None:
+    """Warn when whole-number weights look like one for each person. Call it once they are read."""
+    if name is None or source.unit != "cases" or name == source.origin.count_column:
+        return
+    if not _COUNT_NAME.search(_words(name)) and _one_per_person(source, name):
+        source.remarks.warnings.append(
+            f"{name!r} looks like a survey weight for each person, but was taken for numbers of "
+            "cases. If it is one, N is far too large and every p-value and interval too small: "
+            f"use design=la.Design(weights={name!r}) (--survey-weights {name}) instead."
+        )
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).strip().lower()
+
+
+def _one_per_person(source: Source, name: str) -> bool:
+    named = bool(_SURVEY_NAME.search(_words(name)))
+    head = source.head([name], _SAMPLE_ROWS)
+    if head is None:
+        return named
+    weights = _numbers(head[name])
+    weights = weights[weights > 0]
+    # A large count is an ordinary thing, so it takes a weight's name to suspect small ones.
+    least = 2 if named else 10 if _WEIGHT_NAME.search(_words(name)) else 100
+    if len(weights) < 30 or np.median(weights) < least:
+        return False
+    suspect = named or bool(np.quantile(weights, 0.05) >= least / 2)
+    others = [other for other in source.names if other != name]
+    if any(_ID_NAME.search(_words(other)) for other in others):
+        return suspect
+    if not others or len(others) > _MOST_COLUMNS:
+        return suspect and least < 100
+    columns = (source.head(others, _SAMPLE_ROWS) or {}).values()
+    plain = [column for column in columns if not column.dtype.is_nested()]
+    if least < 100:
+        # Beside a weight's name, a number of its own in each row is an ID or a measurement.
+        plain = [c for c in plain if 2 * c.n_unique() <= len(c) or not _numbers(c).any()]
+    frame = pl.DataFrame({str(at): column for at, column in enumerate(plain)})
+    # A table of frequencies lists each combination once.
+    return suspect and frame.width > 0 and frame.n_unique() < 0.8 * len(frame)
+
+
+def _numbers(column: pl.Series) -> Floats:
+    return (
+        column.cast(pl.String)
+        .str.strip_chars()
+        .cast(pl.Float64, strict=False)
+        .fill_null(0)
+        .to_numpy()
+    )
+
+
+def warn_of_totals(source: Source, name: str, labels: Mapping[str, Labels], cases: Floats) -> None:
+    """Warn of weighted rows that add up other rows, or that hold percentages."""
+    _warn_of_sums(source, labels, list(labels), cases)
+    shape = [len(one.levels) for one in labels.values()]
+    if len(shape) == 2 and shape[0] * shape[1] <= 10_000:
+        first, second = (one.codes for one in labels.values())
+        counts = _matrix(first, shape[0], np.where(second < 0, shape[1], second), cases)
+        said = bool(re.search("%|perc|pct|share|prozent", name, re.IGNORECASE))
+        source.remarks.warnings += filter(None, [percentages(counts, whole_too=said)])
+    unused = [other for other in source.names if other != name and other not in labels]
+    size = sum(os.path.getsize(file) for file in source.origin.files if os.path.isfile(file))
+    if not 0 < len(unused) <= _MOST_COLUMNS or size > _MOST_BYTES or len(cases) >= _MOST_ROWS:
+        return
+    head = source.head([name], _MOST_ROWS)
+    if head is None or len(head[name]) == _MOST_ROWS:
+        return
+    cases = (
+        NumberReader(source, name, "a column of weights").read(head[name]).fill_null(0).to_numpy()
+    )
+    columns = source.head([*labels, *unused], _MOST_ROWS) or {}
+    stored = {key: _as_stored(one) for key, one in columns.items() if not one.dtype.is_nested()}
+    suspects = [other for other in unused if other in stored]
+    _warn_of_sums(source, stored, suspects, cases, beside=list(labels))
+
+
+def _as_stored(column: pl.Series) -> Labels:
+    """Levels in the order of the rows, where a subtotal stands beside its parts."""
+    values = column.to_list()
+    position = {value: at for at, value in enumerate(dict.fromkeys(values))}
+    return Labels(tuple(position), np.array([position[value] for value in values]), False)
+
+
+def _warn_of_sums(
+    source: Source,
+    labels: Mapping[str, Labels],
+    suspects: list[str],
+    cases: Floats,
+    beside: list[str] | None = None,
+) -> None:
+    for name in suspects:
+        levels, codes = labels[name].levels, labels[name].codes
+        if not 2 < len(levels) < 1000:
+            continue
+        cells = np.zeros(len(cases), np.int64)
+        for other in suspects if beside is None else beside:
+            if other != name:
+                keys = cells * (len(labels[other].levels) + 1) + labels[other].codes + 1
+                few = keys.max() < 10_000
+                cells = keys if few else np.unique(keys, return_inverse=True)[1]
+        if (cells.max() + 1) * len(levels) > _MOST_CELLS:
+            cells %= _MOST_CELLS // len(levels)
+        texts = ["(missing)" if level is None else str(level) for level in levels]
+        counts = _matrix(codes, len(levels), cells, cases)
+        found = {
+            total.at: total.parts for total in find_totals(texts, counts) if counts[total.at].any()
+        }
+        sums = counts.sum(axis=1)
+        for at, text in enumerate(texts):
+            # A single row of totals has blanks, or more totals, in the other columns.
+            single = may_be_total(text) and np.count_nonzero(counts[at]) == 1
+            if (
+                (single or TOTAL.fullmatch(text))
+                and sums[at]
+                and np.isclose(2 * sums[at], sums.sum())
+            ):
+                found.setdefault(at, np.delete(np.arange(len(texts)), at))
+        for at, parts in list(found.items())[:3]:
+            unused = "" if beside is None else ", a column that is not analysed,"
+            source.remarks.warnings.append(
+                f"The level {levels[at]!r} of {name!r}{unused} is the sum of "
+                f"{quoted((levels[part] for part in parts), 4)}. If its rows are totals, they "
+                f'count cases twice: leave them out with where (--where "{name} != {texts[at]}").'
+            )
+
+
+def _matrix(codes: Ints, levels: int, cells: Ints, cases: Floats) -> Floats:
+    """The cases of each level in each cell of the other columns that has any."""
+    width, known = int(cells.max()) + 1, codes >= 0
+    counts = np.bincount((codes * width + cells)[known], cases[known], levels * width)
+    counts = counts.reshape(levels, width)
+    return np.asarray(counts[:, counts.any(axis=0)] if counts.any() else counts, np.float64)

@@ -173,6 +173,11 @@ _CHURCH = cite(
     "Church KW, Hanks P (1990). Word association norms, mutual information, and lexicography. "
     "Computational Linguistics, 16, 22–29."
 )
+_DUCHER = cite(
+    "Ducher M, Cerutti C, Gustin MP, Paultre CZ (1994). Statistical relationships between systolic "
+    "blood pressure and heart rate and their functional significance in conscious rats. Medical "
+    "and Biological Engineering and Computing, 32, 649–655."
+)
 _LEWONTIN = cite(
     "Lewontin RC, Kojima K (1960). The evolutionary dynamics of complex polymorphisms. "
     "Evolution, 14, 458–472."
@@ -192,8 +197,8 @@ MEASURES = {
             "Ducher's Z",
             _z,
             "global Z",
-            f"Ducher's Z ({_ZEBU}), the difference between the observed and expected counts over "
-            "the largest difference in that direction that the margins allow",
+            f"Ducher's Z ({_DUCHER}; {_ZEBU}), the difference between the observed and expected "
+            "counts over the largest difference in that direction that the margins allow",
             **_UNIT,
         ),
         Measure(
@@ -201,8 +206,8 @@ MEASURES = {
             "Ducher's original Z",
             _z_original,
             "global Z",
-            f"the original form of Ducher's Z ({_ZEBU}), in which an excess of cases is divided by "
-            "the largest that the margins allow, and a deficit by the expected count",
+            f"the original form of Ducher's Z ({_DUCHER}), in which an excess of cases is divided "
+            "by the largest that the margins allow, and a deficit by the expected count",
             **_UNIT,
         ),
         Measure(

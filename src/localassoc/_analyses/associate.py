@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from localassoc._analyses.association import Association
+from localassoc._analyses.caveats import residual_confounding
 from localassoc._analyses.hypothesis import impossible_cells, null_model, without_cells
 from localassoc._analyses.levels import drop_unused_levels
 from localassoc._errors import InputError, warn
@@ -75,8 +76,8 @@ def associate(
         table, kept = drop_unused_levels(without_cells(table, impossible), model.given)
         cells = np.argwhere(impossible[np.ix_(*kept)]).tolist()
         model = replace(model, structural_zeros=tuple(map(tuple, cells)))
-    if measure.caveat and (caveat := measure.caveat(model)):
-        table = annotated(table, warnings=[warn(caveat)])
+    caveats = [measure.caveat and measure.caveat(model), *residual_confounding(table, model)]
+    table = annotated(table, warnings=[warn(caveat) for caveat in caveats if caveat])
     margins = [[table.columns[axis] for axis in margin] for margin in model.margins]
     call = recorded(
         "associate",

@@ -11,7 +11,7 @@ from localassoc._analyses.result import Result
 from localassoc._analyses.subgroups import find_subgroups, label_rows
 from localassoc._arrays import Counts, Floats
 from localassoc._errors import InputError
-from localassoc._methods.measuring import measure_pooled
+from localassoc._methods.pooling import measure_pooled
 from localassoc._methods.requirements import counts_cases
 from localassoc._options import Column, PlotKind
 from localassoc._options.signature import takes
@@ -103,7 +103,8 @@ class Association(Result):
         -------
         Association
             One cell per pair of levels, with its `odds_ratio` and an exact p-value. Call `test`
-            on it for another test, or for the global p-value of more than a 2x2 table.
+            on it for another test, or for the global p-value of more than a 2x2 table. It warns
+            if the odds ratios differ between the strata.
 
         Examples
         --------
@@ -112,7 +113,7 @@ class Association(Result):
         >>> round(float(result.odds_ratio[0, 0]), 3)
         0.905
         """
-        result = self._pooled_untested()
+        result = self._pooled(tested=True)
         return result.test("exact") if counts_cases(self.table) else result
 
     @takes(Labelling)
@@ -284,7 +285,7 @@ class Association(Result):
 
     @property
     def estimate(self) -> Floats | None:
-        """Each cell's posterior estimate, shrunk towards independence."""
+        """Each cell's posterior estimate. The default prior barely moves it from `local`."""
         return self._figure("estimate")
 
     @property
@@ -370,8 +371,9 @@ class Association(Result):
         statistic = self._findings.statistics.get(name)
         return statistic.value if statistic else None
 
-    def _pooled_untested(self) -> Association:
-        return Association(measure_pooled(self._findings))
+    def _pooled(self, *, tested: bool) -> Association:
+        """The pooled cells before their own test, for a caller that may want another or none."""
+        return Association(measure_pooled(self._findings, tested=tested))
 
     @property
     def _origin(self) -> Origin:

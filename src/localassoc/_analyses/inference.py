@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from localassoc._analyses.caveats import limits_of
 from localassoc._analyses.hypothesis import column_sets
 from localassoc._errors import InputError
 from localassoc._inference.seeds import seed_from
@@ -46,6 +47,7 @@ def tested(findings: Findings, options: Testing) -> Findings:
         None if options["workers"] is None else whole_number("workers", options["workers"], 1),
     )
     test = method.run(plan)
+    test = replace(test, notes=(*test.notes, *limits_of(findings, test)))
     call = recorded(
         "test",
         method=method.name,
@@ -53,7 +55,7 @@ def tested(findings: Findings, options: Testing) -> Findings:
         adjust=plan.adjust.name,
         groups=plan.groups,
         # These say something only if tables were drawn.
-        n_resamples=test.n_resamples,
+        n_resamples=test.n_resamples and plan.n_resamples,
         rng=test.seed,
     )
     return findings.with_test(test, call)

@@ -32,7 +32,9 @@ def measured(line: CommandLine, columns: list[Column] | None, **overrides: Any) 
     from localassoc._analyses.associate import associate
 
     result = associate(line.data, columns, **line.options(Associating) | overrides)
-    return result._pooled_untested() if line.options(Pooled)["pooled"] else result
+    if not line.options(Pooled)["pooled"]:
+        return result
+    return result._pooled(tested=line.options(Testing)["method"].casefold() != "none")
 
 
 def tested(line: CommandLine, result: Any, **overrides: Any) -> Any:

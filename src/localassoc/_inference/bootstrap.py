@@ -68,10 +68,9 @@ def bootstrap_test(
     residual = MEASURES["chisq"].local(fit.count, fit.null)
     observed = extremeness(residual) - _TIE
     step_down = StepDown(score(observed))
-    overall = _standardised(np.array([residual @ residual]), np.array([fit.df]))[0] - _TIE
+    pearson, dfs = [np.array([residual @ residual])], [np.array([fit.df])]
     counted = _countable_df((expected > 0).reshape(1, *shape), model)
     hits, chances = np.zeros((2, len(observed)), dtype=np.int64)
-    global_hits = 0
     with ProgressBar("Bootstrapping", n_resamples) as bar:
         for tables in _tables(expected.reshape(shape), model, n_resamples, seed):
             null = fit_batch(tables, model)
@@ -81,15 +80,26 @@ def bootstrap_test(
             chances += free.sum(axis=0)
             step_down.add(score(drawn))
             lost = counted - _countable_df((null.expected > 0).reshape(tables.shape), model)
-            values = _standardised((residual**2).sum(axis=1), fit.df - lost)
-            # A table with no freedom left cannot show that the observed one is unusual.
-            global_hits += int(np.count_nonzero((values >= overall) | (lost >= fit.df)))
+            pearson.append((residual**2).sum(axis=1))
+            dfs.append(fit.df - lost)
             bar.advance(len(tables))
     return Bootstrapped(
         monte_carlo_pvalue(hits, chances),
         step_down.pvalues(),
-        float(monte_carlo_pvalue(global_hits, n_resamples)),
+        _global_pvalue(np.concatenate(pearson), np.concatenate(dfs)),
     )
+
+
+def _global_pvalue(pearson: Floats, df: Ints) -> float:
+    """From the X² and the df of the observed table, and then of each drawn one."""
+    # In tiny strata X² is a multiple of its df: twice it for matched pairs. Unscaled, the observed
+    # table would look extreme merely for having the most df.
+    free = df[1:] > 0
+    inflation = max(pearson[1:][free].sum() / max(df[1:][free].sum(), 1), 1.0)
+    values = _standardised(pearson / inflation, df)
+    # A table with no freedom left cannot show that the observed one is unusual.
+    hits = np.count_nonzero((values[1:] >= values[0] - _TIE) | ~free)
+    return float(monte_carlo_pvalue(int(hits), len(free)))
 
 
 def _tables(expected: Floats, model: Model, n_resamples: int, seed: int) -> Iterator[Ints]:

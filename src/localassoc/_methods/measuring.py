@@ -1,4 +1,4 @@
-"""Measuring a table against a model, cell by cell or pooled over its strata."""
+"""Measuring a table against a model."""
 
 import math
 from dataclasses import replace
@@ -6,59 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from localassoc._arrays import Counts, Floats
-from localassoc._errors import InputError
 from localassoc._measures import MEASURES, Measure
 from localassoc._models import pooled
 from localassoc._models.fit import fit_table
-from localassoc._models.model import Model, independence
+from localassoc._models.model import Model
 from localassoc._models.null import Fit
 from localassoc._records.association import Findings
 from localassoc._records.cells import Goodness
-from localassoc._records.pooled import PooledFindings, Pooling
-from localassoc._records.request import Call, without_inference
 from localassoc._table import Table
 from localassoc._table.cells import margin_of_cells
 
-# The fields that every record of cells starts with.
 _Measured = tuple[Table, Model, Measure, Counts, Floats, Floats, float, Goodness]
 
 
 def measure_table(table: Table, model: Model, measure: Measure, min_count: float = 0) -> Findings:
     """The measure of every cell, for a table in which every level occurs."""
     fit = fit_table(table, model, variance=measure.needs_variance)
-    return Findings(
-        *_measured(table, model, measure, fit), min_count, None if table.sparse else fit
-    )
-
-
-def measure_pooled(findings: Findings) -> Findings:
-    """The same analysis with its cells summed over the strata."""
-    table, model = findings.table, findings.model
-    free = len(table.columns) - len(model.given)
-    if not model.given or free != 2 or model != independence(len(table.columns), model.given):
-        raise InputError(
-            "Pooling needs two columns that are independent given the strata, and no other "
-            "margins or structural zeros. Use associate(data, [A, B], given=[C]) (--given C)."
-        )
-    if table.sparse:
-        raise InputError(
-            f"Pooling needs all {table.size:,} cells in memory. Merge rare levels with pool_below "
-            "(--pool-below), or use fewer strata."
-        )
-    layers = pooled.layered(table.counts, model)
-    fit = pooled.fit_pooled(layers)
-    statistic, df = pooled.mantel_haenszel(layers, fit.null.excess(fit.count)) or (None, fit.df)
-    fit = replace(fit, df=df)
-    return PooledFindings(
-        *_measured(table, model, findings.measure, fit),
-        findings.min_count,
-        fit,
-        request=(*without_inference(findings.request, "pooled"), Call("pooled", {})),
-        others=(
-            *(part for part in findings.others if not isinstance(part, Pooling)),
-            Pooling(*pooled.common_odds_ratios(layers), statistic),
-        ),
-    )
+    return Findings(*measured(table, model, measure, fit), min_count, None if table.sparse else fit)
 
 
 def fit_findings(findings: Findings, model: Model | None = None, *, variance: bool = False) -> Fit:
@@ -72,7 +36,8 @@ def fit_findings(findings: Findings, model: Model | None = None, *, variance: bo
     return fit_table(findings.table, model or findings.model, variance=variance)
 
 
-def _measured(table: Table, model: Model, measure: Measure, fit: Fit) -> _Measured:
+def measured(table: Table, model: Model, measure: Measure, fit: Fit) -> _Measured:
+    """The fields that every record of cells starts with."""
     local = measure.local(fit.count, fit.null)
     if model.structural_zeros:
         local = np.where(model.allowed(table.shape).ravel(), local, np.nan)

@@ -55,6 +55,12 @@ class Model:
             left.remove(margin)
         return tuple(steps)
 
+    @property
+    def allowed_for(self) -> Axes:
+        """The axes in several margins, at each level of which the others are judged."""
+        axes = sorted(axis for margin in self.margins for axis in margin)
+        return tuple(dict.fromkeys(axis for axis in axes if axes.count(axis) > 1))
+
     def allowed(self, shape: tuple[int, ...]) -> Bools:
         """Which cells of a table of this shape are not structural zeros."""
         allowed = np.ones(shape, dtype=bool)

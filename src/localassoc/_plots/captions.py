@@ -24,4 +24,7 @@ def caption(findings: Findings, reading: str) -> str:
     text += f"Null hypothesis: {findings.hypothesis(findings.tested_model)}."
     if findings.test:
         text += f" {findings.test.description(of_table=False)}"
+        if len(findings.listed) < len(findings.count) and findings.test.adjust.title:
+            text += f" The adjustment is over all {findings.n_cells:,} cells, not only the"
+            text += f" {findings.n_listed}."
     return "\n".join(filter(None, [" ".join(findings.lead), reading, text]))

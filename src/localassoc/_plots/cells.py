@@ -1,5 +1,7 @@
 """The strongest cells, ranked, with their intervals."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
@@ -69,11 +71,17 @@ def draw_cells(
         findings.significant[cells],
         test.adjust if test else None,
     )
-    total = findings.n_cells
-    reading = f"The {len(cells)} strongest of {total:,} cells. " if total > len(cells) else ""
+    reading = ""
+    if len(cells) < findings.n_cells:
+        every = len(cells) == len(findings.listed) and findings.min_count
+        reading = f"The {'' if every else f'{len(cells)} strongest of '}{findings.n_listed}. "
     if spans:
-        ax.hlines(rows, x[1], x[2], colors="0.4", linewidths=1.2, zorder=2, gid="intervals")
+        styles: Any = [":" if rare else "-" for rare in spans.marks[cells]]
+        ax.hlines(rows, x[1], x[2], "0.4", styles, linewidths=1.2, zorder=2, gid="intervals")
         key.append(Line2D([], [], color="0.4", lw=1.2, label=spans.title))
+        if spans.marks[cells].any():
+            name = "Rare cell: judge it by its p-value, not its interval"
+            key.append(Line2D([], [], color="0.4", lw=1.2, ls=":", label=name))
         reading += spans.method.legend(spans)
     else:
         ax.hlines(rows, 0, x[0], colors="0.7", linewidths=0.6, zorder=2)

@@ -15,7 +15,7 @@ from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, headed, re
 from localassoc._records.association import Findings
 from localassoc._render.text import fits
 from localassoc._request.repeat import repeat
-from localassoc._text import plural, printable
+from localassoc._text import printable
 
 _TERMINAL_ROWS = 32
 _TERMINAL_GRID, _NOTEBOOK_GRID = (12, 12), (15, 10)
@@ -137,10 +137,7 @@ class AssociationPresentation(Presentation):
         found = self.findings
         cells, omitted = found.strongest(most), ""
         if found.n_cells > len(cells):
-            omitted = f"Shown: the {len(cells):,} strongest of {found.n_cells:,} cells"
-            if found.min_count:
-                omitted += f", from those with at least {plural(found.min_count, 'case')}"
-            omitted += "."
+            omitted = f"Shown: the {len(cells):,} strongest of {found.n_listed}."
             if len(cells) == most:
                 occupied = " that are occupied" if found.n_absent and not found.min_count else ""
                 omitted += f" A result saved as CSV has the rest{occupied}."
@@ -151,12 +148,13 @@ class AssociationPresentation(Presentation):
         if found.n_cells <= shown:
             return []
         rest = f"the {len(found.count):,} occupied ones" if found.n_absent else "all"
+        hidden = f"{found.n_cells - shown:,} are hidden. to_frame() or --format csv lists {rest}."
         if found.min_count:
-            rest = f"the {len(found.listed):,} with at least {plural(found.min_count, 'case')}"
-        return [
-            f"The {shown} strongest of {found.n_cells:,} cells are shown; "
-            f"{found.n_cells - shown:,} are hidden. to_frame() or --format csv lists {rest}."
-        ]
+            hidden = f"{found.n_cells - len(found.listed):,} with fewer are hidden."
+            if shown == len(found.listed):
+                return [f"The {found.n_listed} are shown; {hidden}"]
+            hidden += " to_frame() or --format csv lists the others."
+        return [f"The {shown} strongest of {found.n_listed} are shown; {hidden}"]
 
     def _grid(self, most_down: int, most_across: int) -> Grid | None:
         found, shape = self.findings, self.findings.shape

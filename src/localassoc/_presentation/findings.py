@@ -8,7 +8,6 @@ from localassoc._document.words import (
     decimals_for,
     format_count,
     format_expected,
-    format_interval,
     format_value,
     label,
     listing,
@@ -38,15 +37,15 @@ def overview(findings: Findings) -> list[str]:
     if tested != findings.model:
         measured = findings.hypothesis()
         lines.append(f"Expected counts, the measure and X² are for another null: {measured}.")
-    value = str(findings.statistics["value"])
+    if test and test.global_method:
+        name = test.global_method.table_test(findings, test)
+        lines.append(f"The table as a whole: {test.global_phrase(findings)} ({name}).")
+    value, aside = str(findings.statistics["value"]), ""
     if findings.intervals:
         value += findings.intervals.of_global_value()
-    if test and test.global_method:
-        how = test.global_method.title
-        how += f", from {findings.chi_squared_titles[0]}" if test.by_pearson else ""
-        value += f", {test.global_phrase(findings)} ({how})"
-    aside = ""
-    if test and test.pearson_pvalue is not None:
+    # One p-value is enough, unless there is none or it can miss what X² finds.
+    wanted = test and (test.global_method is None or test.is_of_signed_value(findings))
+    if wanted and test and test.pearson_pvalue is not None:
         aside = f" (asymptotic {p_phrase(test.pearson_pvalue)})"
     return [*lines, value, findings.goodness_of_fit(aside)]
 
@@ -122,8 +121,7 @@ def _statement(findings: Findings, cell: int, decimals: int) -> Statement:
         seen = f"a weight of {format_count(count)} where {format_expected(expected)} was expected"
     figures = [f"{findings.measure.title} {format_value(findings.local[cell], decimals)}"]
     if (spans := findings.intervals) and spans.low[cell] <= spans.high[cell]:
-        ends = format_interval(spans.low[cell], spans.high[cell], decimals)
-        figures.append(f"{spans.title} {ends}")
+        figures.append(f"{spans.title} {spans.text(cell, decimals)}")
     if test := findings.test:
         figures.append(test.adjust.phrase(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]))
     subject = cell_in_words(findings.columns, findings.levels_of(cell))
@@ -143,8 +141,8 @@ def methods(findings: Findings) -> str:
     ]
     if findings.min_count:
         sentences.append(
-            f"Only cells with at least {plural(findings.min_count, 'case')} are reported, which "
-            "changed no figure."
+            f"Only cells with at least {plural(findings.min_count, 'case')} are reported. "
+            "Every figure was computed, and any adjustment made, on all the cells."
         )
     if findings.test is None:
         sentences.append("The cells were not tested.")

@@ -14,10 +14,10 @@ from localassoc._document.words import crossed, format_count, format_expected, f
 from localassoc._measures import Measure
 from localassoc._models.model import Axes, Model
 from localassoc._models.null import Fit
-from localassoc._records.hypothesis import null_hypothesis
+from localassoc._records.hypothesis import in_bins, null_hypothesis
 from localassoc._table import Level, Levels, Origin, Table
 from localassoc._table.cells import cell_codes
-from localassoc._text import capitalised
+from localassoc._text import capitalised, plural
 
 
 class ReadOnly:
@@ -139,13 +139,23 @@ class Cells(ReadOnly):
         return np.flatnonzero(self.count >= self.min_count)
 
     @property
+    def n_listed(self) -> str:
+        """`16 cells`, or `9 cells with at least 10 cases`."""
+        if not self.min_count:
+            return plural(self.n_cells, "cell")
+        return f"{plural(len(self.listed), 'cell')} with at least {plural(self.min_count, 'case')}"
+
+    @property
     def title(self) -> str:
         """`Hair × Eye`."""
         return crossed(self.columns)
 
     def hypothesis(self, model: Model | None = None) -> str:
         """The null model in words, or another model of the same table."""
-        return null_hypothesis(self.table.columns, model or self.model)
+        model, table = model or self.model, self.table
+        binned = [table.columns[at] for at in model.allowed_for if table.columns[at] in table.bins]
+        cuts = "; ".join(in_bins(name, table.levels[name]) for name in binned)
+        return null_hypothesis(table.columns, model) + (f", with {cuts}" if cuts else "")
 
     def goodness_of_fit(self, aside: str) -> str:
         """The table's statistics, with an aside on `chi_squared`."""

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from localassoc._document.words import label, listing
 from localassoc._models.model import Model
+from localassoc._table import Level
 from localassoc._text import plural
+
+_MOST_NAMED = 6
 
 
 def null_hypothesis(columns: Sequence[str], model: Model) -> str:
@@ -25,3 +28,10 @@ def null_hypothesis(columns: Sequence[str], model: Model) -> str:
     if model.structural_zeros:
         text += f", apart from {plural(len(model.structural_zeros), 'structural zero')}"
     return text
+
+
+def in_bins(name: str, bins: Sequence[Level]) -> str:
+    """`age in 2 bins: [20,50] and (50,80]`."""
+    labels = list(map(label, bins))
+    named = listing(labels) if len(labels) <= _MOST_NAMED else f"{labels[0]} to {labels[-1]}"
+    return f"{label(name)} in {plural(len(labels), 'bin')}: {named}"

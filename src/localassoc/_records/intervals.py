@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from localassoc._arrays import Floats
+import numpy as np
+
+from localassoc._arrays import Bools, Floats
 from localassoc._document.columns import Coded, Column, Statistic
 from localassoc._document.words import format_interval, format_value, percent
 from localassoc._records.cells import Cells, Part
 from localassoc._table import Level, Table
+from localassoc._text import plural
 
 # The default prior, in cases: Jeffreys's half a case in each cell of a 2x2 table.
 DEFAULT_STRENGTH = 2.0
+RARE_MARK = "~"
+# An estimate is called shrunken if the values lose this share of their distance from independence.
+_SHRUNKEN = 0.1
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ class Intervals(Part):
     global_high: float | None
     # The global value less its bias.
     global_estimate: float | None
+    # The cells with so few cases that their intervals can exclude independence by chance.
+    rare: Bools | None = None
     # Pooled strata were drawn whole, in place of their cases.
     whole_strata: bool = False
     # The rest is for Bayesian intervals only.
@@ -76,18 +84,34 @@ class Intervals(Part):
     def figures(self, cells: Cells) -> list[Column]:
         title, precision = self.title, cells.departure
         columns = [
-            Column("low", self.low, title, title, format_interval, (self.high,), precision),
+            Column("low", self.low, title, title, _marked, (self.high, self.marks), precision),
             Column("high", self.high),
         ]
         if self.estimate is not None:
+            finite = np.isfinite(precision) & np.isfinite(self.estimate)
+            left = np.abs(self.estimate - cells.measure.neutral)[finite].sum()
+            name = (
+                "shrunken"
+                if left < (1 - _SHRUNKEN) * np.abs(precision[finite]).sum()
+                else "estimate"
+            )
             columns.append(
-                Column("estimate", self.estimate, "Shrunken", "shrunken", precision=precision)
+                Column("estimate", self.estimate, name.title(), name, precision=precision)
             )
         if self.prob_positive is not None:
             columns.append(
                 Column("prob_positive", self.prob_positive, None, "P(positive)", _chance)
             )
-        return columns
+        return columns if self.rare is None else [*columns, Column("rare", self.rare)]
+
+    @property
+    def marks(self) -> Bools:
+        """The cells whose intervals are marked as resting on few cases."""
+        return np.zeros(len(self.low), dtype=bool) if self.rare is None else self.rare
+
+    def text(self, cell: int, decimals: int) -> str:
+        """One cell's interval, with its mark."""
+        return _marked(self.low[cell], self.high[cell], self.marks[cell], decimals)
 
     def statistics(self) -> list[Statistic]:
         return [
@@ -104,13 +128,23 @@ class Intervals(Part):
         return f" (corrected for bias {estimate}, {self.title} {low} to {high})"
 
     def legend(self, cells: Cells) -> list[str]:
-        return [self.method.legend(self)]
+        caution = (
+            f"{RARE_MARK} marks a rare cell, whose interval excludes independence too readily. "
+            "Judge it by its exact p-value."
+        )
+        return [self.method.legend(self), *[caution] * bool(self.marks[cells.listed].any())]
 
     def methods(self, cells: Cells) -> list[str]:
         sentences = [self.method.methods(self), "They were not adjusted for the number of cells."]
+        if rare := int(self.marks[cells.listed].sum()):
+            sentences.append(f"In {plural(rare, 'rare cell')} they are not a valid test.")
         if self.global_low is not None:
             sentences.append("The interval of the global value was corrected for bias.")
         return sentences
+
+
+def _marked(low: float, high: float, rare: bool, decimals: int) -> str:
+    return RARE_MARK * bool(rare) + format_interval(low, high, decimals)
 
 
 def _chance(p: float) -> str:

@@ -2,9 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from localassoc._arrays import Floats
 from localassoc._document.columns import Column
-from localassoc._document.words import format_estimate, format_value, label, listing
+from localassoc._document.words import (
+    ALPHA,
+    format_estimate,
+    format_value,
+    label,
+    listing,
+    p_phrase,
+)
 from localassoc._models.model import Axes
 from localassoc._records.association import Findings
 from localassoc._records.cells import Cells, Part
@@ -20,6 +29,32 @@ ROBINS = cite(
 )
 
 
+BRESLOW_DAY = cite(
+    "Breslow NE, Day NE (1980). Statistical Methods in Cancer Research, Volume I: The Analysis of "
+    "Case-Control Studies. International Agency for Research on Cancer."
+)
+TARONE = cite(
+    "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika, 72, 91–95."
+)
+
+
+@dataclass(frozen=True)
+class Homogeneity:
+    """The test that each cell's odds ratio is the same in every stratum."""
+
+    # Those of the cell that differs most.
+    statistic: float
+    df: int
+    # Its p-value, times the number of distinct cells that were tested.
+    pvalue: float
+    n_tests: int
+
+    def __str__(self) -> str:
+        cell = "" if self.n_tests == 1 else ", in the cell that differs most"
+        statistic = f"{format_value(self.statistic)} on {self.df:,} df{cell}"
+        return f"{p_phrase(self.pvalue)} (Breslow-Day-Tarone {statistic})"
+
+
 @dataclass(frozen=True, eq=False)
 class Pooling(Part):
     """Each cell's common odds ratio against the rest, with 95% confidence limits."""
@@ -31,6 +66,10 @@ class Pooling(Part):
     odds_ratio_high: Floats
     # None when the table has too many cells for it.
     mantel_haenszel: float | None
+    # None where nothing was tested, or the strata are too small to compare.
+    homogeneity: Homogeneity | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def figures(self, cells: Cells) -> list[Column]:
         limits = self.odds_ratio_low, self.odds_ratio_high
@@ -42,17 +81,37 @@ class Pooling(Part):
             Column("odds_ratio_high", self.odds_ratio_high),
         ]
 
+    def lead(self, cells: Cells) -> list[str]:
+        if not (test := self.homogeneity) or test.pvalue > ALPHA:
+            return []
+        return [f"The odds ratios differ between strata, so pooling them can mislead: {test}."]
+
+    def findings(self, cells: Cells) -> list[str]:
+        if not (test := self.homogeneity) or test.pvalue <= ALPHA:
+            return []
+        return [f"The odds ratios do not differ significantly between strata: {test}."]
+
     def legend(self, cells: Cells) -> list[str]:
-        return [
-            "Odds ratios are Mantel-Haenszel's, of each cell against the rest, with 95% limits."
-        ]
+        limits = ", with 95% limits" if self._has_limits else ""
+        return [f"Odds ratios are Mantel-Haenszel's, of each cell against the rest{limits}."]
 
     def methods(self, cells: Cells) -> list[str]:
-        return [
+        limits = f", with 95% confidence limits ({ROBINS})" if self._has_limits else ""
+        sentences = [
             "Observed and expected counts were summed over the strata, and each cell was given "
-            f"its common odds ratio against the rest of the table ({MANTEL_HAENSZEL}), with 95% "
-            f"confidence limits ({ROBINS})."
+            f"its common odds ratio against the rest of the table ({MANTEL_HAENSZEL}){limits}."
         ]
+        if test := self.homogeneity:
+            many = f", with Bonferroni's adjustment for {test.n_tests} cells" * (test.n_tests > 1)
+            sentences.append(
+                "Its homogeneity across the strata was tested by the Breslow-Day test with "
+                f"Tarone's correction ({BRESLOW_DAY}; {TARONE}){many}."
+            )
+        return sentences
+
+    @property
+    def _has_limits(self) -> bool:
+        return not np.isnan(self.odds_ratio_low).all()
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from localassoc._arrays import Bools, Floats
 from localassoc._document.columns import Column, Statistic
@@ -81,6 +81,10 @@ class TestWording:
         """After "P-values came from"."""
         return self.name
 
+    def table_test(self, cells: Cells, test: "Significance") -> str:
+        """The name of the global test, in brackets after its p-value."""
+        return self.title
+
     def of_table(self, cells: Cells, test: "Significance") -> str:
         """The sentences on the global test."""
         return f"The table as a whole was tested {self.title}."
@@ -109,6 +113,9 @@ class Significance(Part):
     tested_count: Floats | None = None
     # The global p-value is that of X², and not of the measure's global value.
     by_pearson: bool = False
+    # What else it is of: Fisher's statistic, a tail fitted to that, or the measure's global value,
+    # alone or with Fisher's as a floor.
+    global_statistic: Literal["fisher", "fisher_gamma", "measure", "measure_and_fisher"] = "measure"
     # The asymptotic p-value of X², where the counts are large enough and it is not the above.
     pearson_pvalue: float | None = None
     # None when nothing was simulated.
@@ -149,9 +156,15 @@ class Significance(Part):
         """`p = 0.03`, or a bound if no resample was as extreme."""
         assert self.global_method is not None
         assert self.global_pvalue is not None
-        tails = 1 if cells.measure.upper_tail or self.by_pearson else 2
-        is_bound = self.global_method.simulates and self.global_pvalue <= self.floor * tails
-        return p_phrase(self.global_pvalue, is_bound)
+        drawn = self.global_method.simulates and self.global_statistic != "fisher_gamma"
+        least = self.floor * (2 if self.is_of_signed_value(cells) else 1)
+        return p_phrase(self.global_pvalue, drawn and self.global_pvalue <= least)
+
+    def is_of_signed_value(self, cells: Cells) -> bool:
+        """Whether the global test is of a value in which cells cancel, and has two tails."""
+        of_value = self.global_statistic.startswith("measure") and not self.by_pearson
+        drawn = self.global_method is not None and self.global_method.simulates
+        return of_value and drawn and not cells.measure.upper_tail
 
     def figures(self, cells: Cells) -> list[Column]:
         raw_title = self.adjust.wording("p", "") or None

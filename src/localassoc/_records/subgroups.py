@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from localassoc._document.words import crossed, label, listing, named_cell, p_phrase
+from localassoc._document.words import ALPHA, crossed, label, listing, named_cell, p_phrase
 from localassoc._records.cells import Cells, Part, chi_squared_statistics
 from localassoc._records.significance import AdjustmentMethod, at_floor
 from localassoc._references import AGRESTI
@@ -58,13 +58,15 @@ class Subgrouping(Part):
             own = [named_cell(self.columns, m.levels) for m in self.members if m.subgroup == name]
             more = f"; and {len(own) - 4:,} more" if len(own) > 4 else ""
             lines.append(f"  {name}: {'; '.join(own[:4])}{more}")
+        return lines
+
+    def lead(self, cells: Cells) -> list[str]:
         test = self.interaction
         if test is None:
-            return lines
+            return ["There is no test of interaction, so these subgroups are only exploratory."]
         question = f"Does the association differ by {_by(cells)}? Test of interaction:"
         if test.df == 0:
             return [
-                *lines,
                 f"{question} these data cannot tell (0 df).",
                 "The margins alone fix every count, so the subgroups are not confirmed.",
             ]
@@ -72,10 +74,10 @@ class Subgrouping(Part):
         how = "asymptotic" if test.method == "asymptotic" else "by parametric bootstrap"
         statistics = chi_squared_statistics(test.pearson, test.g2, test.df)
         return [
-            *lines,
             f"{question} {p_phrase(test.pvalue, is_bound)} ({how}); {statistics}.",
-            "Subgroups are exploratory: they also follow any column that only shifts a margin. "
-            "The test of interaction is what confirms them.",
+            ("It does." if test.pvalue <= ALPHA else "These data do not show that it does.")
+            + " The subgroups and their p-values below are exploratory: they also follow any "
+            "column that only shifts a margin.",
         ]
 
     def preamble(self, cells: Cells) -> list[str]:

@@ -192,7 +192,8 @@ class Associating(Counting, total=False):
             "--min-count",
             "N",
             "List only cells with this many cases.",
-            "List only the cells with this many cases. No figure changes.",
+            "List only the cells with this many cases. No figure changes, so p-values are "
+            "still adjusted over all the cells.",
             default=0,
         ),
     ]
@@ -213,7 +214,7 @@ class _TestMethod(TypedDict, total=False):
             "--test",
             "METHOD",
             "{choices}; or none.",
-            '{choices}. "auto" gives exact cell p-values and a global one by permutation. '
+            '{choices}. "auto" gives exact cell p-values and Fisher\'s test of the table. '
             '"bootstrap" is for models that cannot be shuffled.',
             default="auto",
             stated=True,

@@ -11,6 +11,7 @@ from localassoc._measures import Measure
 from localassoc._models.model import Axes, Model, independence, maximal
 from localassoc._records.association import Findings
 from localassoc._records.cells import Goodness, Part
+from localassoc._records.hypothesis import null_hypothesis
 from localassoc._records.intervals import Intervals, counted_cells
 from localassoc._records.pooled import PooledFindings, Pooling
 from localassoc._records.search import Search
@@ -74,7 +75,7 @@ def settings(findings: Findings) -> Document:
         "bins": table.bins,
         "source": table.origin.to_saved(),
         "model": {
-            "null_hypothesis": findings.hypothesis(),
+            "null_hypothesis": null_hypothesis(table.columns, model),
             "columns": table.columns,
             "margins": list(map(names, model.margins)),
             "given": names(model.given),
@@ -158,12 +159,12 @@ def _arrays(kind: type[Part]) -> list[str]:
 
 def _part(kind: type[Part], saved: Document, overall: Document, cells: list[Document]) -> Part:
     arrays = {
-        name: floats([cell[name] for cell in cells], name, (len(cells),))
+        name: [cell[name] for cell in cells]
         for name in _arrays(kind)
         if any(name in cell for cell in cells)
     }
     statistics = {f"global_{name}": value for name, value in overall.items()}
-    return from_json(kind, {**statistics, **saved}, **arrays)
+    return from_json(kind, {**statistics, **saved, **arrays})
 
 
 def _saved_levels(document: Document, columns: Any) -> Levels:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
-from localassoc._arrays import Floats
+from localassoc._arrays import Bools, Floats
 from localassoc._measures import MEASURES, Measure
 from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._methods.intervals import INTERVALS
@@ -65,8 +65,10 @@ def converted(value: Any, hint: Any, name: str) -> Any:
     kinds = (hint, *get_args(hint))
     if value is None and type(None) in kinds:
         return None
+    if hint in (Bools, Bools | None):
+        return np.array(converted(value, list[bool], name))
     if holds_array(hint):
-        return floats(value, name)
+        return floats(value, name, (len(value),))
     for kind, registry in _REGISTRIES.items():
         if kind in kinds:
             require(isinstance(value, str) and value in registry, f"its {name} is unknown")
@@ -79,8 +81,8 @@ def converted(value: Any, hint: Any, name: str) -> Any:
 
 
 def holds_array(hint: Any) -> bool:
-    """Whether a field of this type is an array of figures."""
-    return hint in (Floats, Floats | None)
+    """Whether a field of this type is a flat array."""
+    return hint in (Floats, Floats | None, Bools, Bools | None)
 
 
 def floats(values: Any, name: str, shape: Sequence[int] | None = None) -> Floats:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from localassoc._arrays import Floats
+from localassoc._arrays import Bools, Floats
 from localassoc._errors import InputError
-from localassoc._inference.asymptotic import chi_squared_pvalue
+from localassoc._inference.asymptotic import SMALL_EXPECTED, chi_squared_pvalue
 from localassoc._inference.intervals import collapsed_table, full_table
 from localassoc._inference.intervals.draws import Draws
 from localassoc._measures import MEASURES
@@ -39,8 +39,9 @@ def drawn_intervals(plan: Plan, strength: float | None, earlier: Table | None) -
         low, high = np.minimum(low, local), np.maximum(high, local)
     if earlier is None:
         middle = np.clip(middle, np.minimum(local, neutral), np.maximum(local, neutral))
+    rare = _rare(fit_findings(findings)) & ~np.isnan(low)
     settings = (plan.method, plan.level, plan.n_resamples, plan.seed)
-    result = Intervals(*settings, low, high, *overall, whole_strata, notes=notes)
+    result = Intervals(*settings, low, high, *overall, rare, whole_strata, notes=notes)
     if strength is None:
         return result
     return replace(result, estimate=middle, prob_positive=positive, prior_strength=strength)
@@ -83,6 +84,17 @@ def _draw(
         scheme = full_table.by_cases(draws, table.counts, fit.null.expected, model, n, pool=pool)
     summary[:, wanted], totals = full_table.draw_full_tables(draws, scheme, wanted)
     return summary, _global_interval(findings, table, draws, fit, scheme, totals), ()
+
+
+def _rare(fit: Fit) -> Bools:
+    """The cells that expect under 5 cases and hold under 10, or whose complement does.
+
+    A count's distance from a bound is the count of a cell in its 2x2 table against the rest.
+    """
+    null = fit.null
+    expected = np.minimum(null.expected - null.low, null.high - null.expected)
+    seen = np.minimum(fit.count - null.low, null.high - fit.count)
+    return np.asarray((expected < SMALL_EXPECTED) & (seen < 2 * SMALL_EXPECTED))
 
 
 def _strata(findings: Findings) -> tuple[bool, bool]:

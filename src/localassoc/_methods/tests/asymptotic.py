@@ -35,6 +35,9 @@ class Asymptotic(Test):
     def of_cells(self, cells: Cells, test: Significance) -> str:
         return f"the normal approximation to the adjusted residual ({HABERMAN})"
 
+    def table_test(self, cells: Cells, test: Significance) -> str:
+        return f"asymptotic, from {cells.chi_squared_titles[0]}"
+
     def of_table(self, cells: Cells, test: Significance) -> str:
         return (
             f"The table as a whole was tested by {cells.chi_squared_titles[1]} and the chi-squared "

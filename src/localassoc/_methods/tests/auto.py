@@ -1,5 +1,7 @@
 """The default test, which picks the best that the table and its model allow."""
 
+from dataclasses import replace
+
 from localassoc._inference.asymptotic import small_expected
 from localassoc._methods.tests.asymptotic import ASYMPTOTIC
 from localassoc._methods.tests.bootstrap import BOOTSTRAP
@@ -17,7 +19,35 @@ class Auto(Test):
     def run(self, plan: Plan) -> Significance:
         if plan.model.steps is None:
             return (BOOTSTRAP if plan.by_minp or small_expected(plan.fit) else ASYMPTOTIC).run(plan)
-        return EXACT.run(plan) if plan.findings.n_absent else PERMUTATION.beside(EXACT, plan)
+        if plan.findings.n_absent:
+            return EXACT.run(plan)
+        # A global value that only grows with dependence is a good statistic, and keeps its test.
+        if plan.by_minp or plan.findings.measure.upper_tail:
+            return PERMUTATION.beside(EXACT, plan)
+        return plan.beside_chi_squared(_with_fisher(plan))
+
+
+def _with_fisher(plan: Plan) -> Significance:
+    """Exact cells, and Fisher's test of the table: exact where that is quick, else simulated."""
+    from localassoc._inference.fisher import fisher_test
+
+    exact = plan.started_exact()
+    table = fisher_test(
+        plan.findings.table.counts,
+        plan.model,
+        n_resamples=plan.n_resamples,
+        seed=plan.seed,
+        workers=plan.workers,
+        pooled=bool(plan.findings.summed_over),
+    )
+    test = replace(plan.cells(EXACT, exact()), global_statistic="fisher")
+    if table.sampler is None:
+        return replace(test, global_method=EXACT, global_pvalue=table.pvalue)
+    return replace(
+        plan.simulated(test, PERMUTATION, table.pvalue, table.sampler),
+        n_resamples=table.n_resamples,
+        global_statistic="fisher_gamma" if table.method == "gamma" else "fisher",
+    )
 
 
 AUTO = Auto()

@@ -37,6 +37,9 @@ class Bootstrap(Test):
     def of_cells(self, cells: Cells, test: Significance) -> str:
         return "a parametric bootstrap of the Pearson residual"
 
+    def table_test(self, cells: Cells, test: Significance) -> str:
+        return f"X², {self.title}"
+
     def of_table(self, cells: Cells, test: Significance) -> str:
         drawn = plural(test.n_resamples or 0, "random table")
         return (

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from localassoc._methods.tests.permutation import PERMUTATION
+from localassoc._methods.tests.permutation import PERMUTATION, permutations_drawn
 from localassoc._methods.tests.plan import Plan, Test
 from localassoc._records.cells import Cells
 from localassoc._records.significance import Significance
-from localassoc._references import FISHER
+from localassoc._references import FISHER, FREEMAN_HALTON
 
 
 class Exact(Test):
@@ -19,14 +19,12 @@ class Exact(Test):
         plan.require_decomposable()
         if plan.by_minp:
             return PERMUTATION.beside(self, plan)
-        findings, fit = plan.findings, plan.fit
-        test = plan.cells(self, plan.exact(None, fit.count))
-        if fit.df == 0:
-            test = replace(test, global_method=self, global_pvalue=1.0)
-        elif findings.shape == (2, 2):
-            # One count fixes the other three, so its two-sided test is the whole table's.
-            two_sided = replace(plan, alternative="two-sided").exact(None, fit.count)
-            test = replace(test, global_method=self, global_pvalue=float(two_sided[0]))
+        findings = plan.findings
+        test = plan.cells(self, plan.exact(None, plan.fit.count))
+        if (pvalue := plan.exact_global(thorough=True)) is not None:
+            test = replace(
+                test, global_method=self, global_pvalue=pvalue, global_statistic="fisher"
+            )
         elif findings.n_absent:
             note = (
                 "The table is too large to permute, so the global value has no p-value. The "
@@ -34,7 +32,10 @@ class Exact(Test):
             )
             test = replace(test, notes=(note,))
         else:
-            note = "The exact test is for cells. The 'auto' test also gives a global p-value."
+            note = (
+                "There are too many possible tables for an exact p-value of the whole. The 'auto' "
+                "test gives one by permutation."
+            )
             test = replace(test, notes=(note,))
         return plan.beside_chi_squared(test)
 
@@ -45,10 +46,19 @@ class Exact(Test):
         within = " in its stratum" if set.intersection(*map(set, margins)) else ""
         return f"Fisher's exact test ({FISHER}) of each cell against the rest{within}"
 
+    def table_test(self, cells: Cells, test: Significance) -> str:
+        if not cells.goodness.df:
+            return "its margins fix every count"
+        return "exact Mantel-Haenszel test" if cells.summed_over else "Fisher's exact test"
+
     def of_table(self, cells: Cells, test: Significance) -> str:
-        if cells.shape == (2, 2) and cells.goodness.df:
-            return "The table as a whole had the two-sided exact p-value of its cells."
-        return "The table as a whole was fixed by its margins, and so had p = 1."
+        how = f"was tested by the generalised Fisher exact test ({FREEMAN_HALTON})"
+        if not cells.goodness.df:
+            how = "was fixed by its margins, and so had p = 1"
+        elif cells.shape == (2, 2):
+            how = "had the two-sided exact p-value of its cells"
+        drawn = f" {permutations_drawn(test)}" if test.n_resamples else ""
+        return f"The table as a whole {how}.{drawn}"
 
 
 EXACT = Exact()

@@ -1,19 +1,15 @@
 """The permutation test."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
-from localassoc._arrays import Floats
-from localassoc._document.words import ALPHA
 from localassoc._errors import InputError
 from localassoc._inference.scores import minp_scores
-from localassoc._measures import MEASURES
+from localassoc._measures import MEASURES, Measure
 from localassoc._methods.measuring import fit_findings
 from localassoc._methods.tests.plan import Plan, Test
 from localassoc._records.cells import Cells
 from localassoc._records.significance import Significance
-from localassoc._references import cite
+from localassoc._references import FREEMAN_HALTON, cite
 from localassoc._text import plural
 
 PHIPSON = cite(
@@ -21,8 +17,6 @@ PHIPSON = cite(
     "p-values when permutations are randomly drawn. Statistical Applications in Genetics and "
     "Molecular Biology, 9, article 39."
 )
-# With this many margins over all its cells, a table's exact p-values are worth a thread.
-_MANY_TOTALS = 1000
 
 
 class Permutation(Test):
@@ -48,19 +42,15 @@ class Permutation(Test):
         fit = plan.fit
         assert fit.chain is not None
         scores = minp_scores(fit.chain, plan.exact, plan.alternative) if plan.by_minp else None
-        exact: Callable[[], Floats] = partial(plan.exact, None, fit.count)
-        if not of_cells and plan.workers != 1 and fit.chain.margins.size > _MANY_TOTALS:
-            from localassoc._inference.background import in_background
-
-            exact = in_background(exact)
-        # In a 2x2 table both directions can lie in one tail of a signed value, and doubling that
-        # tail would contradict the cells.
-        by_pearson = findings.shape == (2, 2) and not (of_cells or findings.measure.upper_tail)
-        measure = MEASURES["chisq"] if by_pearson else findings.measure
+        exact = None if of_cells else plan.started_exact()
+        # Cells cancel in a signed global value. Only a user who asks for it gets its test, and
+        # then with Fisher's as a floor, or perfect independence would be "extreme".
+        signed = not findings.measure.upper_tail
+        of_measure = of_cells or not signed
         permuted = permutation_test(
             findings.table.counts,
             plan.model,
-            measure,
+            findings.measure if of_measure else None,
             (fit if plan.model == findings.model else fit_findings(findings)).null,
             alternative=plan.alternative,
             n_resamples=plan.n_resamples,
@@ -70,30 +60,57 @@ class Permutation(Test):
             scores=scores,
             summed_over=findings.summed_over,
             chain=None if findings.summed_over else fit.chain,
+            with_fisher=signed,
         )
-        pvalue = exact() if permuted.pvalue is None else permuted.pvalue
-        test = replace(plan.cells(cell_method, pvalue, permuted.minp), by_pearson=by_pearson)
+        pvalue = exact() if exact else permuted.pvalue
+        assert pvalue is not None
+        test = plan.cells(cell_method, pvalue, permuted.minp)
         test = plan.simulated(test, self, permuted.global_pvalue, permuted.sampler)
-        if not measure.upper_tail and permuted.global_pvalue <= 2 * ALPHA:
-            statistic, df = plan.chi_squared() or (findings.goodness.pearson, fit.df)
-            if statistic <= df:
-                note = (
-                    "The table is closer to the null than chance usually makes it (X² is below its "
-                    "df). That is no evidence against the null, so the global p-value is 1."
-                )
-                test = replace(test, global_pvalue=1.0, notes=(note,))
+        if signed:
+            test = replace(test, global_statistic="measure_and_fisher" if of_cells else "fisher")
+        if not of_measure and (listed := plan.exact_global()) is not None:
+            test = replace(test, global_method=cell_method, global_pvalue=listed)
         return plan.beside_chi_squared(test)
 
+    def table_test(self, cells: Cells, test: Significance) -> str:
+        if test.global_statistic == "fisher_gamma":
+            return "Fisher's test, approximated by a gamma tail fitted to permutations"
+        if test.global_statistic == "fisher":
+            return f"{fisher_title(cells)}, {self.title}"
+        return f"{_measure_tested(cells, test).global_title}, {self.title}"
+
     def of_table(self, cells: Cells, test: Significance) -> str:
-        measure = MEASURES["chisq"] if test.by_pearson else cells.measure
-        mean = "" if measure.own_term else ", the mean of the cells' values over the cases"
-        tail = "upper tail" if measure.upper_tail else "twice the smaller tail"
-        return (
-            f"The table as a whole was tested by permutation, using {measure.global_title}{mean} "
-            f"({tail}). Permutation drew {plural(test.n_resamples or 0, 'random table')} (seed "
-            f"{test.seed}) with the margins of the hypothesis fixed, and counted the observed "
-            f"table among them ({PHIPSON})."
-        )
+        if test.global_statistic.startswith("fisher"):
+            summed = ", applied to the summed counts" if cells.summed_over else ""
+            how = f"the generalised Fisher test ({FREEMAN_HALTON}){summed}, {self.title}"
+            if test.global_statistic == "fisher_gamma":
+                how += ", with its tail approximated by a gamma distribution"
+        else:
+            measure = _measure_tested(cells, test)
+            mean = "" if measure.own_term else ", the mean of the cells' values over the cases"
+            tail = "upper tail" if measure.upper_tail else "twice the smaller tail"
+            if test.global_statistic == "measure_and_fisher":
+                tail += ", or if larger the p-value of Fisher's statistic"
+            how = f"permutation, using {measure.global_title}{mean} ({tail})"
+        return f"The table as a whole was tested by {how}. {permutations_drawn(test)}"
+
+
+def fisher_title(cells: Cells) -> str:
+    """What the global test is called. Summed over strata, it is not quite Fisher's."""
+    return "Fisher's statistic of the summed counts" if cells.summed_over else "Fisher's test"
+
+
+def permutations_drawn(test: Significance) -> str:
+    """For a methods paragraph."""
+    return (
+        f"Permutation drew {plural(test.n_resamples or 0, 'random table')} (seed {test.seed}) with "
+        f"the margins of the hypothesis fixed, and counted the observed table among them "
+        f"({PHIPSON})."
+    )
+
+
+def _measure_tested(cells: Cells, test: Significance) -> Measure:
+    return MEASURES["chisq"] if test.by_pearson else cells.measure
 
 
 PERMUTATION = Permutation()

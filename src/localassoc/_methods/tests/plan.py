@@ -1,8 +1,9 @@
 """What every test is given, and what it must do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from localassoc._models.null import Fit
 from localassoc._options import Alternative
 from localassoc._records.association import Findings
 from localassoc._records.significance import AdjustmentMethod, Significance, TestWording
+
+# With this many margins over all its cells, a table's exact p-values are worth a thread.
+_MANY_TOTALS = 1000
 
 
 class Test(TestWording, ABC):
@@ -75,6 +79,27 @@ class Plan:
         assert self.fit.chain is not None
         function = pooled_pvalues if self.findings.summed_over else exact_pvalues
         return function(self.fit.chain, count, self.alternative, cells=cells)
+
+    def started_exact(self) -> Callable[[], Floats]:
+        """Every cell's exact p-value. Many are worked out in a thread, beside the global test."""
+        assert self.fit.chain is not None
+        exact = partial(self.exact, None, self.fit.count)
+        if self.workers == 1 or self.fit.chain.margins.size <= _MANY_TOTALS:
+            return exact
+        from localassoc._inference.background import in_background
+
+        return in_background(exact)
+
+    def exact_global(self, *, thorough: bool = False) -> float | None:
+        """Fisher's p-value for the table, if all the tables with its margins can be listed."""
+        from localassoc._inference.fisher import fisher_exact
+
+        if self.fit.df == 0:
+            return 1.0
+        if self.findings.n_absent:
+            return None
+        counts, pooled = self.findings.table.counts, bool(self.findings.summed_over)
+        return fisher_exact(counts, self.model, pooled=pooled, thorough=thorough)
 
     def chi_squared(self) -> tuple[float, int] | None:
         """The large-sample statistic of the tested model and its df, if there is one."""
@@ -152,7 +177,7 @@ class Plan:
         return test
 
     def beside_chi_squared(self, test: Significance) -> Significance:
-        """Add the familiar test of X², since a signed global value can miss what that finds."""
+        """Add the familiar test of X², where the counts are large enough for it."""
         findings = self.findings
         if findings.n_absent or self.model != findings.model:
             return test
@@ -160,11 +185,10 @@ class Plan:
             return test
         pvalue = asymptotic.chi_squared_pvalue(*statistic)
         test = replace(test, pearson_pvalue=pvalue)
-        signed = not (findings.measure.upper_tail or findings.shape == (2, 2))
-        if not signed or not pvalue <= ALPHA < (test.global_pvalue or 0):
+        if not (test.is_of_signed_value(findings) and pvalue <= ALPHA < (test.global_pvalue or 0)):
             return test
         note = (
             f"Positive and negative cells cancel in the {findings.measure.global_title}, so it can "
-            "miss an association that X² finds, as here."
+            "miss an association that X² finds, as here. The 'auto' test does not."
         )
         return replace(test, notes=(*test.notes, note))

@@ -1,0 +1,60 @@
+"""What a valid result would still be taken to show, and does not."""
+
+import shlex
+
+from localassoc._document.words import ALPHA, listing, percent
+from localassoc._input.rare_levels import OTHER
+from localassoc._methods.adjustments import FDR
+from localassoc._models.model import Model, independence
+from localassoc._options.option import joined
+from localassoc._records.association import Findings
+from localassoc._records.significance import Significance
+from localassoc._table import Table
+from localassoc._text import plural
+
+
+def residual_confounding(table: Table, model: Model) -> list[str]:
+    """A warning for each column that the model allows for, if its values were grouped."""
+    warnings = []
+    for axis in model.allowed_for:
+        name = table.columns[axis]
+        if name in table.bins:
+            grouped = f"only as {plural(len(table.levels[axis]), 'bin')}. Within a bin"
+            remedy = "Try narrower bins, and trust only what they leave unchanged."
+        elif OTHER in table.levels[axis]:
+            grouped = f"with its rare levels merged. Within {OTHER}"
+            remedy = "Strata may be small, so try them unmerged."
+        else:
+            continue
+        warnings.append(
+            f"{name!r} is allowed for {grouped} it still varies, so an association that it causes "
+            f"can remain, and with many cases be significant. {remedy}"
+        )
+    return warnings
+
+
+def limits_of(findings: Findings, test: Significance) -> list[str]:
+    """Notes on what a test's small p-values do not show."""
+    model, columns, notes = test.model(findings), findings.table.columns, []
+    if len(model.margins) > 2 and model.margins == independence(len(columns), model.given).margins:
+        *others, last = (name for axis, name in enumerate(columns) if axis not in model.given)
+        together = shlex.quote(joined(others))
+        notes.append(
+            "Mutual independence is rejected by any one pair that is associated. To ask whether an "
+            f"outcome such as {last!r} depends on {listing(list(map(repr, others)))}, keep those "
+            f"together: margins={[others, [last]]!r} (--margin {together} --margin "
+            f"{shlex.quote(last)}), or in the test alone, groups (--group {together})."
+        )
+    if len(model.margins) > 2:
+        which = "Cell p-values and minP" if test.adjust.needs_resamples else "Cell p-values"
+        notes.append(
+            f"{which} hold their level only under the null of the whole table. If some cells are "
+            "associated, others can be significant too often."
+        )
+    if len(findings.listed) < len(findings.count) and test.adjust.rate == FDR:
+        notes.append(
+            f"P-values were adjusted over all {findings.n_cells:,} cells before min_count hid "
+            f"some, so among the {len(findings.listed):,} listed the false discovery rate can "
+            f"pass {percent(ALPHA)}. A family-wise adjustment such as 'holm' holds for any of them."
+        )
+    return notes

@@ -17,10 +17,11 @@ from localassoc._input.opening import column_names
 from localassoc._input.tabulate import tabulate
 from localassoc._measures import MEASURES
 from localassoc._methods.measuring import measure_table
-from localassoc._options import Column, registered
+from localassoc._options import Column, choose, registered
 from localassoc._options.data import Counting
 from localassoc._options.option import with_defaults
 from localassoc._options.signature import takes
+from localassoc._records.shares import Percent, Shares
 from localassoc._request.functions import recorded
 from localassoc._request.options import Associating
 from localassoc._table.table import annotated
@@ -57,6 +58,7 @@ def associate(
     if not (isinstance(least, Real) and 0 <= float(least) < np.inf):
         raise InputError(f"min_count must be a number of cases, 0 or more, not {least!r}.")
     least = int(least) if least % 1 == 0 else float(least)
+    percent = options["percent"] and choose("percent", options["percent"], Percent)
     strata: tuple[str, ...] = ()
     if given is not None and not (isinstance(given, list | tuple) and not given):
         names = column_names(data)
@@ -87,5 +89,8 @@ def associate(
         margins=None if options["margins"] is None else margins,
         structural_zeros=zeros,
         min_count=least,
+        percent=percent,
     )
-    return Association(replace(measure_table(table, model, measure, least), request=(call,)))
+    findings = measure_table(table, model, measure, least)
+    shares = (Shares(percent),) if percent else ()
+    return Association(replace(findings, request=(call,), others=shares))

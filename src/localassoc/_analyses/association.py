@@ -196,6 +196,8 @@ class Association(Result):
             The value that gets the strongest colour.
         annotate : bool, optional
             For "heatmap": write each cell's figures in it. By default, where they fit.
+        show : {"value", "count", "share"}, optional
+            For "heatmap": what the cells say. By default the share if the result has `percent`.
         top : int, default 20
             For "cells": how many to draw.
 

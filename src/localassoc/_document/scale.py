@@ -96,10 +96,14 @@ def round_up(size: float) -> float:
 
 
 def ink_on(colour: Floats) -> str:
-    """Black or white, whichever has the higher contrast with the colour, as WCAG defines it."""
+    """White on a dark colour, and black on a light one.
+
+    WCAG's ratio alone would keep black down to a luminance of 0.18, where eyes find white clearer.
+    At the switch, white still has the 3 to 1 that it asks of bold text.
+    """
     rgb = colour[:3]
     linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
-    return "#000000" if linear @ (0.2126, 0.7152, 0.0722) > 0.179 else "#ffffff"
+    return "#000000" if linear @ (0.2126, 0.7152, 0.0722) > 0.28 else "#ffffff"
 
 
 def hex_code(colour: Floats) -> str:

@@ -1,6 +1,7 @@
 """Numbers and labels as people read them. Every renderer takes its wording from here."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -11,6 +12,8 @@ from localassoc._text import printable
 ALPHA = 0.05
 STAR_LEVELS = (0.05, 0.01, 0.001)
 STAR_KEY = "* p ≤ 0.05, ** p ≤ 0.01, *** p ≤ 0.001."
+# What stands between the variables of a cell or of a table.
+_JOINS = re.compile("( [+×] )")
 _NEEDS_COLUMN = {"yes", "no", "true", "false", "low", "high", "none", "other"}
 
 
@@ -41,6 +44,31 @@ def named_cell(columns: Iterable[str], levels: Iterable[Level]) -> str:
 
 def _stands_alone(text: str) -> bool:
     return len(text) > 1 and text[0].isalpha() and text.casefold() not in _NEEDS_COLUMN
+
+
+def shortened(text: str, most: int) -> str:
+    """The text in about `most` characters. Each variable loses its middle, and the joins stay."""
+    parts = _JOINS.split(text)
+    names, room = parts[::2], most - sum(map(len, parts[1::2]))
+    if len(text) <= most:
+        return text
+    # The longest that a name may be, if the short ones stay whole.
+    longest = max(
+        (room - sum(sorted(map(len, names))[:whole])) // (len(names) - whole)
+        for whole in range(len(names))
+    )
+    longest = max(longest, 4)
+    tail = 3 * longest // 8
+    parts[::2] = [
+        name if len(name) <= longest else f"{name[: longest - tail - 1]}…{name[-tail:]}"
+        for name in names
+    ]
+    return "".join(parts)
+
+
+def has_joins(text: str) -> bool:
+    """Whether the text names several variables, as `Hair × Eye` does."""
+    return _JOINS.search(text) is not None
 
 
 def listing(names: Sequence[str]) -> str:

@@ -9,12 +9,12 @@ from matplotlib.lines import Line2D
 from localassoc._arrays import Floats
 from localassoc._document.scale import Scale
 from localassoc._document.words import (
-    cell_label,
     decimals_for,
     format_count,
     format_expected,
     format_p,
     format_value,
+    named_cell,
 )
 from localassoc._errors import InputError
 from localassoc._plots import ranking
@@ -47,7 +47,7 @@ def draw_cells(
         columns[test.adjust.wording("Adj. p")] = [
             format_p(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]) for cell in cells
         ]
-    names = [cell_label(findings.levels_of(cell)) for cell in cells]
+    names = [named_cell(findings.columns, findings.levels_of(cell)) for cell in cells]
     ranking.draw_rows(canvas, names, columns)
 
     def placed(values: Floats) -> Floats:

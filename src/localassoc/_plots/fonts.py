@@ -12,6 +12,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 from matplotlib.textpath import text_to_path
 
+from localassoc._document.words import has_joins, shortened
 from localassoc._errors import quoted, warn
 
 SIZE = 9.0
@@ -67,7 +68,25 @@ class Fonts:
         """The text, drawable, in lines that fit. If it needs too many, its middle is left out."""
         # No letter is narrower than a fifth of its size, so more than this cannot be shown.
         most = int(5 * room / size + 1) * lines
+        # Each variable is shortened by itself, or the join between two could be what is left out.
+        length = min(len(text), most)
+        while has_joins(text) and length > 12:
+            made = self._lines(self.drawable(shortened(text, length)), room, size, lines, bold)
+            if self.width(made[-1], size, bold) <= room:
+                return "\n".join(filter(None, made))
+            length -= 1 + length // 12
         text = self.drawable(text if len(text) <= 2 * most else text[:most] + text[-most:])
+        *made, text = self._lines(text, room, size, lines, bold)
+        if self.width(text, size, bold) > room:
+            room -= self.width("…", size, bold)
+            tail = self._longest(text[::-1], room * (0.4 if lines == 1 else 0.7), size, bold)
+            ending = text[len(text) - tail :]
+            head = self._longest(text, room - self.width(ending, size, bold), size, bold)
+            text = f"{text[:head].rstrip()}…{ending.lstrip()}"
+        return "\n".join([*made, text] if text else made)
+
+    def _lines(self, text: str, room: float, size: float, lines: int, bold: bool) -> list[str]:
+        """At most this many lines, of which the last has all the rest and may not fit."""
         made: list[str] = []
         while len(made) < lines - 1 and self.width(text, size, bold) > room:
             end = max(1, self._longest(text, room, size, bold))
@@ -77,13 +96,7 @@ class Fonts:
                 end += 1
             made.append(text[:end].rstrip())
             text = text[end:].lstrip()
-        if self.width(text, size, bold) > room:
-            room -= self.width("…", size, bold)
-            tail = self._longest(text[::-1], room * (0.4 if lines == 1 else 0.7), size, bold)
-            ending = text[len(text) - tail :]
-            head = self._longest(text, room - self.width(ending, size, bold), size, bold)
-            text = f"{text[:head].rstrip()}…{ending.lstrip()}"
-        return "\n".join([*made, text] if text else made)
+        return [*made, text]
 
     def wrap_all(
         self, texts: Sequence[str], room: float, size: float = SIZE, lines: int = 3

@@ -36,7 +36,10 @@ class Gallery:
         kinds = ["cells"] if len(findings.strongest(1)) else []
         if default_kind(findings) == "heatmap":
             kinds.insert(0, "heatmap")
-            if len(findings.count) <= _MOST_TILES:
+            if findings.shape == (2, 2):
+                # It has one finding, which only an interval would add to.
+                kinds = kinds[-1:] if findings.intervals else kinds[:1]
+            elif len(findings.count) <= _MOST_TILES:
                 kinds += ["mosaic", "association"]
         return [
             picture(

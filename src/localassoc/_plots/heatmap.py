@@ -1,9 +1,9 @@
 """The heatmap: a colour, a value and a p-value for each cell."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -17,7 +17,15 @@ from matplotlib.patches import Patch
 from localassoc._arrays import Bools, Floats
 from localassoc._document.blocks import Variable
 from localassoc._document.scale import Scale, ink_on, round_up
-from localassoc._document.words import STAR_LEVELS, decimals_for, format_value, p_phrase, stars
+from localassoc._document.words import (
+    STAR_LEVELS,
+    decimals_for,
+    format_count,
+    format_value,
+    p_phrase,
+    stars,
+)
+from localassoc._options import choose
 from localassoc._plots import captions
 from localassoc._plots.canvas import Canvas
 from localassoc._plots.fonts import SIZE, height, signed
@@ -25,11 +33,15 @@ from localassoc._plots.legend import BAR_WIDTH, ColourBar
 from localassoc._plots.panels import PAGE, Panels, corners
 from localassoc._plots.ticks import Labels
 from localassoc._records.association import Findings
+from localassoc._records.shares import Shares, format_percent
 from localassoc._text import printable
 
 _LEAST_WIDTH, _LEAST_HEIGHT = 170.0, 140.0
 _SMALLEST_TYPE = 5.0
 _MOST_ANNOTATED = 300
+# A cell that is not significant goes this far towards white, and has grey text.
+_FADE, _FADED_INK = 0.7, "0.33"
+_Show = Literal["value", "count", "share"]
 _HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.6", "hatch": "////"}
 _BLANK: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.8", "linewidth": 0.5}
 
@@ -44,20 +56,29 @@ class _Line:
 
 
 def draw_heatmap(
-    canvas: Canvas, findings: Findings, scale: Scale, annotate: bool | None = None
+    canvas: Canvas,
+    findings: Findings,
+    scale: Scale,
+    annotate: bool | None = None,
+    show: str | None = None,
 ) -> tuple[list[Artist], str]:
     """Draw the cells. Gives the key, and how to read them."""
     panels = Panels.of(findings)
+    shares = findings.part(Shares)
+    show = choose("show", show or ("share" if shares else "value"), _Show)
+    what, texts = _figures(findings, show, shares or Shares())
     impossible = np.isnan(findings.local)
     hidden = (findings.count < findings.min_count) & ~impossible
     shown = ~(impossible | hidden)
     lines: list[_Line] = []
     if annotate or (annotate is None and len(shown) <= _MOST_ANNOTATED):
-        lines = _annotations(findings, shown)
+        lines = _annotations(findings, texts, shown)
         if annotate is None and not _has_room(canvas, panels, lines):
             lines = []
     colours = scale.colours(np.where(shown, findings.local, np.nan))
-    boxes = _draw_grid(canvas, panels, colours, lines)
+    faded = shown & ~findings.significant & (findings.test is not None)
+    colours[faded, :3] += _FADE * (1 - colours[faded, :3])
+    boxes = _draw_grid(canvas, panels, colours, lines, faded=faded)
     key: list[Artist] = []
     dotted = findings.significant & shown
     if findings.test and not lines:
@@ -76,11 +97,14 @@ def draw_heatmap(
         if cells.any():
             canvas.ax.add_collection(PolyCollection(list(boxes[cells]), **look), autolim=False)
             key.append(Patch(**look, label=name))
+    pale = " Those that are not significant are faded." if faded.any() else ""
     if not (lines and findings.test):
-        return key, ""
+        return key, (
+            f"Cells show {what.rstrip(',')}." if lines and show != "value" else pale.strip()
+        )
     marks = ", ".join(f"{stars(level)}\u00a0≤\u00a0{level}" for level in STAR_LEVELS)
     kind = findings.test.adjust.wording("adjusted p-value", "p-value")
-    return key, f"Cells show the value and its {kind}: {marks}."
+    return key, f"Cells show {what} and the {kind}: {marks}.{pale}"
 
 
 def plot_grid(
@@ -121,9 +145,21 @@ def plot_grid(
     return canvas.finish(title, ColourBar(scale, legend, ends=("", "")))
 
 
-def _annotations(findings: Findings, shown: Bools) -> list[_Line]:
-    test, decimals = findings.test, decimals_for(findings.departure[shown])
-    lines = [[signed(format_value(value, decimals)) for value in findings.local]]
+def _figures(findings: Findings, show: str, shares: Shares) -> tuple[str, Iterator[str]]:
+    """What the cells say, in words and for each of them."""
+    counts = map(format_count, findings.count)
+    if show == "count":
+        return "the count", counts
+    if show == "share":
+        pairs = zip(counts, shares.of(findings)[0], strict=True)
+        texts = (f"{count} ({format_percent(share)})" for count, share in pairs)
+        return f"the count, its share of the {shares.percent},", texts
+    decimals = decimals_for(findings.departure[findings.listed])
+    return "the value", (signed(format_value(value, decimals)) for value in findings.local)
+
+
+def _annotations(findings: Findings, figures: Iterator[str], shown: Bools) -> list[_Line]:
+    test, lines = findings.test, [list(figures)]
     if test:
         pvalues = list(zip(test.pvalue_adjusted, test.adjusted_is_bound, strict=True))
         lines[0] = [text + stars(p) for text, (p, _) in zip(lines[0], pvalues, strict=True)]
@@ -162,7 +198,12 @@ def _has_room(canvas: Canvas, panels: Panels, lines: Sequence[_Line]) -> bool:
 
 
 def _draw_grid(
-    canvas: Canvas, panels: Panels, colours: Floats, lines: Sequence[_Line], ink: Any = None
+    canvas: Canvas,
+    panels: Panels,
+    colours: Floats,
+    lines: Sequence[_Line],
+    ink: Any = None,
+    faded: Bools | None = None,
 ) -> Floats:
     """Colour and letter the cells. Gives each cell's corners."""
     count, rows, columns = panels.cells.shape
@@ -189,10 +230,11 @@ def _draw_grid(
     offset = 0.5 - sum(map(_line_height, lines)) / 2
     for line in lines:
         step = _line_height(line)
-        for box, colour, text, bold in zip(boxes, colours, line.texts, line.bold, strict=True):
+        for cell, (box, text, bold) in enumerate(zip(boxes, line.texts, line.bold, strict=True)):
             if text:
                 x, y = box.mean(axis=0)
-                shade = ink_on(colour) if ink is None else ink
+                shade = ink_on(colours[cell]) if ink is None else ink
+                shade = _FADED_INK if faded is not None and faded[cell] else shade
                 texts.append(
                     canvas.write(x, y + offset + step / 2, text, line.size, bold, color=shade)
                 )

@@ -12,7 +12,9 @@ from localassoc._document.presentation import Presentation
 from localassoc._document.words import STAR_KEY, cases, format_count, format_expected, label, stars
 from localassoc._presentation import findings as wording
 from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, headed, remarks
+from localassoc._presentation.shares import with_totals
 from localassoc._records.association import Findings
+from localassoc._records.shares import Shares
 from localassoc._render.text import fits
 from localassoc._request.repeat import repeat
 from localassoc._text import printable
@@ -167,14 +169,16 @@ class AssociationPresentation(Presentation):
             if column.name == "low":
                 further.append(replace(column, title="", short_title="interval"))
             # Where there are adjusted p-values, the raw ones are left to the frame.
-            elif column.short_title is not None:
+            elif column.short_title is not None and column.name != "total":
                 further.append(column)
         down, across = (
             Variable(label(name), list(map(label, levels)))
             for name, levels in zip(found.columns, found.levels, strict=True)
         )
         marks = list(map(stars, found.test.pvalue_adjusted)) if found.test else []
-        return Grid(down, across, value, marks, further, np.isnan(found.local))
+        grid = Grid(down, across, value, marks, further, np.isnan(found.local))
+        shares = found.part(Shares)
+        return with_totals(grid, found, shares) if shares else grid
 
 
 def _both(count: float, expected: float) -> str:

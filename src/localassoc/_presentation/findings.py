@@ -4,7 +4,6 @@ from localassoc._document.blocks import Enumerations, Lines, Statement, Statemen
 from localassoc._document.words import (
     ALPHA,
     cases,
-    cell_in_words,
     decimals_for,
     format_count,
     format_expected,
@@ -16,9 +15,10 @@ from localassoc._document.words import (
     seen_and_expected,
 )
 from localassoc._presentation.common import SOFTWARE, TOO_FEW, counting_methods
+from localassoc._presentation.shares import as_shares
 from localassoc._records.association import Findings
 from localassoc._references import cite
-from localassoc._text import plural
+from localassoc._text import capitalised, plural
 
 _NAMED = 5
 _DEMING = cite(
@@ -54,10 +54,12 @@ def significant_cells(findings: Findings) -> Lines | Enumerations:
     """The significant cells by name, for a terminal."""
     if findings.test is None:
         return Lines([])
-    cells = findings.strongest(int(findings.significant[findings.listed].sum()))
+    cells = findings.notable()
     if not len(cells):
         which = "listed cell" if findings.min_count else "cell"
         return Lines([f"No {which} differs significantly from its expected count at {ALPHA}."])
+    if findings.is_one_finding:
+        return Lines([f"{text}." for text in as_shares(findings, cells)])
     above = findings.count[cells] > findings.tested_expected[cells]
     sentences = []
     for opening, side in (("More", cells[above]), ("Less", cells[~above])):
@@ -82,11 +84,17 @@ def verdict(findings: Findings) -> str:
     kind = plural(hits, "combination") if hits else "no combination"
     if findings.min_count:
         kind += f" with at least {plural(findings.min_count, 'case')}"
+    names = listing(list(map(label, findings.columns)))
     found = (
         f"Among {plural(findings.table.n, 'case')}, {kind} of "
-        f"{listing(list(map(label, findings.columns)))} {'were' if hits > 1 else 'was'} seen "
+        f"{names} {'were' if hits > 1 else 'was'} seen "
         f"significantly {way} often than expected."
     )
+    if findings.is_one_finding:
+        found = (
+            f"Among {plural(findings.table.n, 'case')}, {names} were "
+            f"{'' if hits else 'not '}significantly associated."
+        )
     if hits:
         return f"{found} {opening}"
     table = TOO_FEW
@@ -98,9 +106,7 @@ def verdict(findings: Findings) -> str:
 
 def statements(findings: Findings) -> list[Statements]:
     """The strongest cells on each side: the significant ones, or before a test, any."""
-    cells = findings.strongest(len(findings.count))
-    if findings.test:
-        cells = cells[findings.significant[cells]]
+    cells = findings.notable()
     side = (findings.count - findings.tested_expected)[cells]
     decimals = decimals_for(findings.departure[cells])
     return [
@@ -124,8 +130,8 @@ def _statement(findings: Findings, cell: int, decimals: int) -> Statement:
         figures.append(f"{spans.title} {spans.text(cell, decimals)}")
     if test := findings.test:
         figures.append(test.adjust.phrase(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]))
-    subject = cell_in_words(findings.columns, findings.levels_of(cell))
-    return Statement(subject, seen, ", ".join(figures))
+    (shares,) = as_shares(findings, [cell])
+    return Statement(capitalised(shares), seen, ", ".join(figures))
 
 
 def methods(findings: Findings) -> str:

@@ -98,6 +98,40 @@ class Findings(Cells):
         gap = np.abs(self.count[cells] - self.expected[cells])
         return cells[np.lexsort((-gap, -np.abs(self.departure[cells]), tier))[:most]]
 
+    def notable(self) -> Ints:
+        """The listed cells to name in a summary: the significant ones, or before a test, any.
+
+        They are ordered by size times evidence, so that neither a large value on a few cases nor
+        a slight one on very many comes first. A 2x2 table or stratum has one finding.
+        """
+        cells = self.strongest(len(self.count))
+        cells = cells[self.significant[cells]] if self.test else cells
+        if self._is_two_by_two:
+            # Told of the last level, which is most often the event: 1, yes, or true.
+            second = max(set(range(len(self.shape))) - set(self.strata))
+            cells = cells[
+                (self.count > self.tested_expected)[cells] & (self.codes[cells, second] > 0)
+            ]
+        count, expected = self.count[cells], self.tested_expected[cells]
+        size = np.abs(self.departure[cells])
+        size = np.minimum(size, size[np.isfinite(size)].max(initial=1e-300))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_ratio = np.where(count > 0, np.log(count / expected), 0)
+        evidence = np.sqrt(np.maximum(count * log_ratio - (count - expected), 0))
+        return cells[np.argsort(-size * evidence, kind="stable")]
+
+    @property
+    def is_one_finding(self) -> bool:
+        """Whether any one cell tells all."""
+        return self._is_two_by_two and not self.strata
+
+    @property
+    def _is_two_by_two(self) -> bool:
+        """Whether each stratum is a whole 2x2 table in which an excess could be found."""
+        free = [size for axis, size in enumerate(self.shape) if axis not in self.strata]
+        whole = free == [2, 2] and len(self.listed) == len(self.count) == self.n_cells
+        return whole and not (self.test and self.test.alternative == "less")
+
     @property
     def lead(self) -> list[str]:
         """What the reader must know before the cells."""

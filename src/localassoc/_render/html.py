@@ -15,7 +15,7 @@ from localassoc._arrays import Ints
 from localassoc._document.blocks import Block, Listing, Report
 from localassoc._document.columns import Column
 from localassoc._document.scale import hex_code, ink_on
-from localassoc._document.words import stars
+from localassoc._document.words import shortened, stars
 from localassoc._references import cited_in
 from localassoc._text import printable
 from localassoc._version import __version__
@@ -91,7 +91,11 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        base64=_base64, cells=_cells, shown=_shown, kind=lambda block: type(block).__name__
+        base64=_base64,
+        shortened=shortened,
+        cells=_cells,
+        shown=_shown,
+        kind=lambda block: type(block).__name__,
     )
     return environment
 

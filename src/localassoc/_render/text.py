@@ -153,9 +153,11 @@ def _grid(grid: Grid) -> list[str]:
     ]
     rows = [[grid.down.name, f"{grid.across.name}:", *(x + blank for x in grid.across.levels)]]
     for row, level in enumerate(grid.down.levels):
-        for line, (column, texts) in enumerate(stacked):
+        for column, texts in stacked:
             figures = texts[row * across : (row + 1) * across]
-            rows.append(["" if line else level, column.short_title or "", *figures])
+            if any(map(str.strip, figures)):
+                rows.append([level, column.short_title or "", *figures])
+                level = ""
     for n_panels in range(1, min(_GRID_PANELS, across) + 1):
         panels = [
             aligned([[*row[:2], *(row[2 + column] for column in part)] for row in rows], (0, 1))

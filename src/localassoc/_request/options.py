@@ -5,7 +5,7 @@ Free of NumPy until a registry's names are asked for, so that `--help` is quick.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 from localassoc._errors import InputError
 from localassoc._options import Alternative, Column
@@ -195,6 +195,16 @@ class Associating(Counting, total=False):
             "List only the cells with this many cases. No figure changes, so p-values are "
             "still adjusted over all the cells.",
             default=0,
+        ),
+    ]
+    percent: Annotated[
+        Literal["row", "column"] | None,
+        Option(
+            "--percent",
+            "row|column",
+            "Show each cell's share of its row or column, and the totals.",
+            "Show each cell's share of its row (a level of the first column) or of its column, "
+            "and the totals.",
         ),
     ]
 

@@ -15,6 +15,7 @@ from localassoc._records.hypothesis import null_hypothesis
 from localassoc._records.intervals import Intervals, counted_cells
 from localassoc._records.pooled import PooledFindings, Pooling
 from localassoc._records.search import Search
+from localassoc._records.shares import Shares
 from localassoc._records.significance import Significance
 from localassoc._records.subgroups import Subgrouping
 from localassoc._render.json import strict
@@ -34,7 +35,7 @@ from localassoc._table.cells import cell_keys
 from localassoc._table.table import Unit, keep_columns
 
 # A new kind of part needs only to be listed here.
-_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Pooling, Subgrouping, Search)
+_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Pooling, Search, Shares, Subgrouping)
 # These keys are always there, and null where the result lacks them.
 _GLOBAL = ("value", "pvalue", "low", "high", "estimate")
 _SECTIONS = ("test", "intervals", "pooled", "subgroups")

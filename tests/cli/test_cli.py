@@ -68,6 +68,7 @@ def test_formats_agree_with_the_library(run):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The odds ratios differ")
 def test_flags_reach_the_library(run, flags, call):
     out = run("analyze", *ADMISSIONS, *flags.split(), "--format", "json")[1]
     assert json.loads(out) == call().to_dict()

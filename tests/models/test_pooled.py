@@ -7,6 +7,8 @@ from reference import analyse
 
 import localassoc as la
 
+pytestmark = pytest.mark.filterwarnings("ignore:The odds ratios differ")
+
 
 @pytest.fixture(scope="module")
 def pooled():

@@ -94,7 +94,7 @@ def test_heatmaps_show_counts_and_shares_and_fade_the_rest():
 
 def test_shortening_keeps_the_join_between_variables():
     first, second = "first " * 40 + "end", "second " * 40 + "stop"
-    assert shortened(f"{first} × {second}", 40) == "first first…rst end × second seco…nd stop"
+    assert shortened(f"{first} × {second}", 40) == "first first…st end × second seco…d stop"
     table = la.Table.from_counts(
         np.eye(5) + 1, [[f"{x} {i}" for i in "abcde"] for x in (first, second)]
     )

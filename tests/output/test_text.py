@@ -12,8 +12,9 @@ def test_a_two_way_table_is_a_grid():
         "Treatment × Improved: Pearson residual\n"
         "N = 84 (none dropped)\n"
         "Null hypothesis: Treatment and Improved are independent.\n"
+        "The table as a whole: p = 0.0014 (Fisher's exact test).\n"
         "X² = 13.1\n"
-        "X² = 13.1 (asymptotic p = 0.0015) and G² = 13.5 on 2 df; Cramér's V = 0.394",
+        "X² = 13.1 and G² = 13.5 on 2 df; Cramér's V = 0.394",
         "Treatment  Improved:        Marked          None        Some\n"
         "Placebo    chisq             -1.94**        1.62**     -0.06\n"
         "           count (exp.)   7 (14.3)     29 (21.5)     7 (7.2)\n"
@@ -42,7 +43,7 @@ def test_a_large_table_shows_its_strongest_cells():
 
 def test_a_permutation_pvalue_at_its_floor_is_a_bound():
     text = str(of_counts([[90, 10], [10, 90]], "chisq").test("permutation", n_resamples=999))
-    assert "p <= 0.001 (by permutation)" in text
+    assert "p <= 0.001 (X², by permutation)" in text
     assert text.count("<=0.001") == 4
 
 

@@ -53,7 +53,7 @@ def test_only_significant_cells_are_findings():
     found = case("hair_eye")._findings
     more, less = sentences.statements(found)
     assert "9 combinations of Hair and Eye were seen significantly" in sentences.verdict(found)
-    assert more.statements[0].subject == "Hair “Blond” with Eye “Blue”"
+    assert more.statements[0].subject.startswith("74% of Hair “Blond” have Eye “Blue”, against 26%")
     assert (len(more.statements), more.more, len(less.statements), less.more) == (3, 0, 5, 1)
 
 
@@ -65,7 +65,8 @@ def test_no_finding_is_not_called_independence():
 
 
 def test_lift_is_judged_against_one():
-    more, less = sentences.statements(case("huge")._findings)
+    (more,) = sentences.statements(case("huge")._findings)
+    (less,) = sentences.statements(case("huge").test("exact", alternative="less")._findings)
     assert "lift 1.006" in more.statements[0].figures
     assert "lift 0.994" in less.statements[0].figures
 
@@ -87,7 +88,7 @@ def test_every_measure_and_adjustment_is_described_and_cited():
         (lambda: case("fractional"), ["weights that summed to 1"], [" in 1 case"]),
         (
             lambda: example("hair_eye").test(**QUICK),
-            ["592 cases", "Fisher's exact", "999 random tables (seed 5)", "twice the smaller"],
+            ["592 cases", "Fisher's exact", "999 random tables (seed 5)", "generalised Fisher"],
             ["bootstrap", "stratum"],
         ),
         (lambda: example("hair_eye").test("exact"), ["Fisher"], ["as a whole", "ermutation"]),
@@ -103,7 +104,8 @@ def test_every_measure_and_adjustment_is_described_and_cited():
             ["normal approximation", "Pearson's X²"],
             ["exact", "seed"],
         ),
-        (lambda: case("three_way"), ["mutually independent", "exact distribution"], ["Fisher"]),
+        (lambda: example("hair_eye").test("permutation", **QUICK), ["twice the smaller"], []),
+        (lambda: case("three_way"), ["mutually", "exact distribution"], ["Fisher's exact"]),
         (lambda: case("stratified"), ["given Dept", "in its stratum"], ["summed"]),
         (lambda: case("pooled"), ["summed over the strata", "two-sided exact"], ["Fisher"]),
         (lambda: case("pooled").test("asymptotic"), ["Cochran-Mantel-Haenszel"], ["Pearson's X²"]),

@@ -132,7 +132,7 @@ def test_a_model_with_no_shuffle_says_which_test_it_used():
 
 
 def test_a_global_z_that_misses_what_x2_finds_is_pointed_out():
-    result = analyse("restaurant", ["Starter", "Dessert"]).test(rng=1)
+    result = analyse("restaurant", ["Starter", "Dessert"]).test("permutation", rng=1)
     pvalue = chi2_contingency(result.count).pvalue
     assert result.global_pvalue > 0.05 > pvalue
     assert result.to_dict()["test"]["pearson_pvalue"] == pytest.approx(pvalue, rel=1e-9, abs=0)
@@ -143,14 +143,15 @@ def test_a_global_z_that_misses_what_x2_finds_is_pointed_out():
 @pytest.mark.parametrize("measure", ["z", "d", "npmi"])
 def test_a_table_that_fits_unusually_well_is_no_evidence_of_association(measure):
     for counts in (np.full((4, 4), 25), np.outer([10, 11, 12], [9, 10, 11]) + np.eye(3)):
-        assert of_counts(counts, measure).test(rng=1).global_pvalue > 0.1
+        for method in ("auto", "permutation"):
+            assert of_counts(counts, measure).test(method, rng=1).global_pvalue > 0.9
 
 
 @pytest.mark.parametrize("counts", [[[60, 40], [45, 55]], [[8, 2], [2, 8]]])
 def test_the_default_global_test_of_a_2x2_table_agrees_with_fishers(counts):
     result = of_counts(counts).test(rng=1)
-    assert result.global_pvalue == pytest.approx(fisher_exact(counts).pvalue, abs=0.006)
-    assert "by permutation, from X²" in str(result)
+    assert result.global_pvalue == pytest.approx(fisher_exact(counts).pvalue, rel=1e-9)
+    assert "(Fisher's exact test)" in str(result)
 
 
 def test_with_groups_the_direction_is_that_of_the_tested_null():

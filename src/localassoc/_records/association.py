@@ -101,7 +101,7 @@ class Findings(Cells):
     def notable(self) -> Ints:
         """The listed cells to name in a summary: the significant ones, or before a test, any.
 
-        They are ordered by size times evidence, so that neither a large value on a few cases nor
+        They are ordered by size times deviance, so that neither a large value on a few cases nor
         a slight one on very many comes first. A 2x2 table or stratum has one finding.
         """
         cells = self.strongest(len(self.count))
@@ -117,7 +117,7 @@ class Findings(Cells):
         size = np.minimum(size, size[np.isfinite(size)].max(initial=1e-300))
         with np.errstate(divide="ignore", invalid="ignore"):
             log_ratio = np.where(count > 0, np.log(count / expected), 0)
-        evidence = np.sqrt(np.maximum(count * log_ratio - (count - expected), 0))
+        evidence = count * log_ratio - (count - expected)
         return cells[np.argsort(-size * evidence, kind="stable")]
 
     @property

@@ -40,13 +40,18 @@ def draw(rng, n, shares):
             return la.Table.from_counts(counts)
 
 
+def cells_tested(result, **options):
+    """The default's exact cell p-values, with next to no work on the global one."""
+    return result.test(n_resamples=1, rng=0, workers=1, **options)
+
+
 def cell_pvalues(rng, table):
     """Each method's adjusted p-values."""
     result = la.associate(table)
     resampled = {"n_resamples": 999, "rng": rng, "workers": 1}
     tests = {
-        # The default's cell p-values are the exact test's.
-        "default": result.test("exact"),
+        "default": cells_tested(result),
+        "discrete": cells_tested(result, adjust="discrete"),
         "minP": result.test(adjust="minP", **resampled),
         "permutation": result.test("permutation", **resampled),
         "residuals, Bonferroni": result.test("asymptotic", adjust="bonferroni"),
@@ -76,13 +81,54 @@ def planted_cell(rng, shape, margins, n):
     return {name: p[at] <= ALPHA and result.local[at] > 0 for name, p in pvalues.items()}
 
 
+def seen_once(rng, n, labels):
+    """An independent 3x3 table, and some cases with a mistyped label in one column or the other."""
+    columns = rng.choice(3, (2, n), p=[0.6, 0.3, 0.1])
+    for column in columns:
+        column[rng.choice(n, labels, replace=False)] = 3 + np.arange(labels)
+    result = la.associate(dict(zip("AB", columns, strict=True)))
+    tested = result.test(n_resamples=199, rng=rng, workers=1)
+    return {
+        "default": (tested.pvalue_adjusted <= ALPHA).any(),
+        "discrete": (cells_tested(result, adjust="discrete").pvalue_adjusted <= ALPHA).any(),
+        "global": tested.global_pvalue <= ALPHA,
+    }
+
+
+def partial_null(rng, size, n):
+    """Cases move within the first half of the rows and columns, so all other cells stay null."""
+    shares, half = np.full((size, size), 1.0), size // 2
+    shares[:half, :half] += 0.9 * (np.eye(half) - np.roll(np.eye(half), 1, axis=1))
+    result = la.associate(draw(rng, n, shares))
+    null = (shares == 1)[np.ix_(*result.levels)]
+    found = {
+        name: cells_tested(result, adjust=adjust).pvalue_adjusted <= ALPHA
+        for name, adjust in (("default", "BH"), ("discrete", "discrete"))
+    }
+    minp = result.test(adjust="minP", n_resamples=199, rng=rng, workers=1).pvalue_adjusted <= ALPHA
+    rates = {name: (hits & null).sum() / max(hits.sum(), 1) for name, hits in found.items()}
+    return {**rates, "minP (any false cell)": (minp & null).any()}
+
+
+def true_cells(rng, size, n, diagonal):
+    """This share of the cases lies on the diagonal, and the rest is spread evenly."""
+    shares = diagonal * np.eye(size) / size + (1 - diagonal) / size**2
+    result = la.associate(draw(rng, n, shares))
+    right = (result.local > 0) == np.equal.outer(*result.levels)
+    return {
+        adjust: (right & (cells_tested(result, adjust=adjust).pvalue_adjusted <= ALPHA)).sum()
+        for adjust in ("BH", "discrete")
+    }
+
+
 def false_global(rng, shape, margins, n):
     table = draw(rng, n, independent(shape, margins))
-    return {name: global_rejects(rng, la.associate(table, measure=name)) for name in MEASURES}
+    rejects = {name: global_rejects(rng, la.associate(table, measure=name)) for name in MEASURES}
+    return {"default": global_rejects(rng, la.associate(table), "auto"), **rejects}
 
 
-def global_rejects(rng, result):
-    return result.test("permutation", n_resamples=199, rng=rng, workers=1).global_pvalue <= ALPHA
+def global_rejects(rng, result, method="permutation"):
+    return result.test(method, n_resamples=199, rng=rng, workers=1).global_pvalue <= ALPHA
 
 
 def false_stratified(rng, shape, strata, size):
@@ -92,10 +138,11 @@ def false_stratified(rng, shape, strata, size):
     result = la.associate(table, given="C")
     minp = result.test(adjust="minP", n_resamples=199, rng=rng, workers=1)
     return {
-        "default": (result.test("exact").pvalue_adjusted <= ALPHA).any(),
+        "default": (cells_tested(result).pvalue_adjusted <= ALPHA).any(),
+        "discrete": (cells_tested(result, adjust="discrete").pvalue_adjusted <= ALPHA).any(),
         "minP": (minp.pvalue_adjusted <= ALPHA).any(),
         "pooled": (result.pooled().pvalue_adjusted <= ALPHA).any(),
-        "global z": minp.global_pvalue <= ALPHA,
+        "global": minp.global_pvalue <= ALPHA,
         "global chisq": global_rejects(rng, la.associate(table, given="C", measure="chisq")),
     }
 
@@ -124,7 +171,7 @@ def false_subgroups(rng, shape, n):
         # No subgroups were found, so nothing is claimed.
         return {"subgroups alone": False, "test of interaction": False}
     return {
-        "subgroups alone": (result.test("exact").pvalue_adjusted <= ALPHA).any(),
+        "subgroups alone": (cells_tested(result).pvalue_adjusted <= ALPHA).any(),
         "test of interaction": result.interaction.pvalue <= ALPHA,
     }
 
@@ -133,6 +180,24 @@ _PLAIN = ["Table", "Margins", "N"]
 PARTS = {
     "cells": ("Tables with any false discovery (%)", _PLAIN, false_cells, PLAIN),
     "power": ("Tables in which the planted cell is found (%)", _PLAIN, planted_cell, PLAIN),
+    "discrete": (
+        "True cells found in 100 tables",
+        ["Levels", "N", "Extra share on the diagonal"],
+        true_cells,
+        [(4, 20, 0.3), (4, 20, 0.4), (4, 20, 0.5), (4, 100, 0.3), (20, 200, 0.15)],
+    ),
+    "once": (
+        "False alarms with levels seen once (%)",
+        ["N", "Such levels in each column"],
+        seen_once,
+        [(30, 3), (200, 6), (2000, 6), (200, 30)],
+    ),
+    "partial": (
+        "False discovery rate when some cells are associated (%)",
+        ["Levels", "N"],
+        partial_null,
+        [(4, 50), (4, 500), (8, 200), (8, 2000)],
+    ),
     "global": ("Global tests that reject a true null (%)", _PLAIN, false_global, PLAIN),
     "strata": (
         "Stratified tables with any false discovery (%)",
@@ -148,6 +213,7 @@ PARTS = {
             ("2x2x3", 40),
             ("2x2x3", 150),
             ("2x2x20", 120),
+            ("2x2x40", 80),
             ("2x2x40", 300),
             ("3x3x3", 30),
             ("3x3x3", 100),
@@ -212,7 +278,7 @@ def main():
         draw_picture(results, options.picture)
     ours = [
         share
-        for part in results.keys() - {"power"}
+        for part in results.keys() - {"power", "discrete"}
         for figures in results[part].values()
         for name, share in figures.items()
         if name not in PEERS

@@ -58,8 +58,11 @@ def significant_cells(findings: Findings) -> Lines | Enumerations:
     if not len(cells):
         which = "listed cell" if findings.min_count else "cell"
         return Lines([f"No {which} differs significantly from its expected count at {ALPHA}."])
-    if findings.is_one_finding:
-        return Lines([f"{text}." for text in as_shares(findings, cells)])
+    if findings.is_two_by_two:
+        more = [f"And {len(cells) - _NAMED:,} more strata."] * (len(cells) > _NAMED)
+        return Lines(
+            [f"{capitalised(text)}." for text in as_shares(findings, cells[:_NAMED])] + more
+        )
     above = findings.count[cells] > findings.tested_expected[cells]
     sentences = []
     for opening, side in (("More", cells[above]), ("Less", cells[~above])):

@@ -106,7 +106,7 @@ class Findings(Cells):
         """
         cells = self.strongest(len(self.count))
         cells = cells[self.significant[cells]] if self.test else cells
-        if self._is_two_by_two:
+        if self.is_two_by_two:
             # Told of the last level, which is most often the event: 1, yes, or true.
             second = max(set(range(len(self.shape))) - set(self.strata))
             cells = cells[
@@ -123,10 +123,10 @@ class Findings(Cells):
     @property
     def is_one_finding(self) -> bool:
         """Whether any one cell tells all."""
-        return self._is_two_by_two and not self.strata
+        return self.is_two_by_two and not self.strata
 
     @property
-    def _is_two_by_two(self) -> bool:
+    def is_two_by_two(self) -> bool:
         """Whether each stratum is a whole 2x2 table in which an excess could be found."""
         free = [size for axis, size in enumerate(self.shape) if axis not in self.strata]
         whole = free == [2, 2] and len(self.listed) == len(self.count) == self.n_cells

@@ -21,6 +21,7 @@ from localassoc._options import Column, probability
 from localassoc._records.association import Findings
 from localassoc._records.request import without_inference
 from localassoc._records.search import Search
+from localassoc._records.shares import Shares
 from localassoc._records.subgroups import Interaction, Member, Subgrouping
 from localassoc._request.functions import recorded
 from localassoc._request.options import DEFAULT_THRESHOLDS
@@ -75,7 +76,7 @@ def find_subgroups(
         *(replace(call, origin=call.origin or first.origin) for call in earlier),
         recorded("subgroups", by=table.columns[1:], thresholds=thresholds, alpha=alpha),
     )
-    others = (made, *filter(None, [first.part(Search)]))
+    others = tuple(filter(None, [first.part(Shares), made, first.part(Search)]))
     return replace(measure_table(table, model, first.measure), request=request, others=others)
 
 

@@ -34,8 +34,8 @@ from localassoc._table import Level, Levels, Table
 from localassoc._table.cells import cell_keys
 from localassoc._table.table import Unit, keep_columns
 
-# A new kind of part needs only to be listed here.
-_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Pooling, Search, Shares, Subgrouping)
+# A new kind of part needs only to be listed here, in the order that results have them in.
+_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Shares, Subgrouping, Search, Pooling)
 # These keys are always there, and null where the result lacks them.
 _GLOBAL = ("value", "pvalue", "low", "high", "estimate")
 _SECTIONS = ("test", "intervals", "pooled", "subgroups")

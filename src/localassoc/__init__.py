@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from localassoc import datasets, zebu
     from localassoc._analyses.associate import associate
     from localassoc._analyses.association import Association
+    from localassoc._analyses.compare import Comparison, compare
     from localassoc._analyses.kernel import KernelAssociation, associate_kernel
     from localassoc._analyses.load import load
     from localassoc._analyses.screen import Screen, screen
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Association",
+    "Comparison",
     "InputError",
     "KernelAssociation",
     "LocalassocWarning",
@@ -27,6 +29,7 @@ __all__ = [
     "__version__",
     "associate",
     "associate_kernel",
+    "compare",
     "datasets",
     "load",
     "read",
@@ -38,11 +41,13 @@ __all__ = [
 # Names are imported on first use, so that `localassoc --help` loads no numerical library.
 _HOMES = {
     "Association": "_analyses.association",
+    "Comparison": "_analyses.compare",
     "KernelAssociation": "_analyses.kernel",
     "Screen": "_analyses.screen",
     "Table": "_table",
     "associate": "_analyses.associate",
     "associate_kernel": "_analyses.kernel",
+    "compare": "_analyses.compare",
     "load": "_analyses.load",
     "read": "_input.read",
     "screen": "_analyses.screen",

@@ -24,6 +24,11 @@ def cited_in(text: str) -> list[str]:
     ]
 
 
+def uncited(text: str) -> str:
+    """The text without its citations, for a footnote or a caption."""
+    return re.sub(r" \([^()]*, \d{4}\)", "", text)
+
+
 # The works that several methods cite.
 AGRESTI = cite("Agresti A (2013). Categorical Data Analysis, 3rd edition. Wiley.")
 EFRON = cite("Efron B, Tibshirani RJ (1993). An Introduction to the Bootstrap. Chapman & Hall.")

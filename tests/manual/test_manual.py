@@ -106,6 +106,6 @@ def test_links_lead_somewhere():
 
 def test_the_reference_names_the_whole_public_interface():
     text = (ROOT / "docs" / "api.md").read_text()
-    classes = (la.Association, la.Screen, la.KernelAssociation, la.Table)
+    classes = (la.Association, la.Comparison, la.Screen, la.KernelAssociation, la.Table)
     names = {*la.__all__, *(name for one in classes for name in dir(one) if name[0] != "_")}
     assert {name for name in names if not re.search(rf"`[^`\n]*\b{name}\b", text)} == set()

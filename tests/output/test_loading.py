@@ -24,6 +24,8 @@ def others():
     return {
         "screen": lambda: la.screen(trial, rng=1),
         "triples": lambda: la.screen(trial, order=3, target="drug", missing="level", rng=1),
+        "risks": lambda: la.compare(trial, "drug", ["resistance", "prebiom"], event="drug", rng=1),
+        "adjusted": lambda: la.compare(trial, ["drug", "prebiom"], "postbiom", given="resistance"),
         "kernel": lambda: la.associate_kernel(salt, salt.columns[:2]).test(n_resamples=99, rng=1),
         "categorical": lambda: la.associate_kernel(trial, ["drug", "postbiom"], measure="npmi"),
     }
@@ -35,7 +37,7 @@ def reloaded(document, tmp_path):
 
 
 @pytest.mark.parametrize("name", others())
-def test_screens_and_kernels_are_restored_whole(name, tmp_path):
+def test_the_other_kinds_are_restored_whole(name, tmp_path):
     result = others()[name]()
     loaded = reloaded(result.to_dict(), tmp_path)
     assert (type(loaded), str(loaded)) == (type(result), str(result))
@@ -43,7 +45,7 @@ def test_screens_and_kernels_are_restored_whole(name, tmp_path):
     assert loaded.to_frame().equals(result.to_frame())
     if isinstance(result, la.Screen):
         assert loaded.detail(1).to_dict() == result.detail(1).to_dict()
-    else:
+    elif isinstance(result, la.KernelAssociation):
         again = {"n_resamples": 19, "rng": 3}
         assert loaded.test(**again).to_dict() == result.test(**again).to_dict()
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
@@ -132,6 +134,7 @@ def use(result, tmp_path):
             lambda: result.intervals(n_resamples=100, rng=1),
             lambda: result.pooled(),
         ],
+        la.Comparison: [lambda: result],
         la.Screen: [lambda: result.detail().test(n_resamples=19, rng=1)],
         la.KernelAssociation: [lambda: result.test(n_resamples=19, rng=1)],
     }

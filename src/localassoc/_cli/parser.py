@@ -159,6 +159,9 @@ def _in_order(words: Sequence[str], flags: dict[str, Flag]) -> list[str]:
             word += f"={left.pop(0) if given else flag.optional_values[0]}"
         elif flag and flag.metavar and left and left[0] not in flags:
             word += f"={left.pop(0)}"
+            while flag.several and left and not left[0].startswith("-"):
+                named.append(word)
+                word = f"{name}={left.pop(0)}"
             if (
                 flag.metavar == "COLUMNS"
                 and len(plain) > 1

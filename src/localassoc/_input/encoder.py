@@ -37,6 +37,9 @@ class Encoded:
     bins: Bins | None
     # The same rows in every column: the numbers that were binned, or else codes. NaN is missing.
     examples: Floats
+    ordinal: bool = False
+    # Its levels as they were declared or cut, with those that no case has.
+    declared: tuple[Level, ...] = ()
 
     @property
     def merged(self) -> bool:
@@ -55,6 +58,7 @@ class Encoding:
     skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
+    titles: Mapping[str, str] = field(default_factory=dict)
     _codes: dict[str, Counts] = field(default_factory=dict)
 
     @property
@@ -137,7 +141,9 @@ class Encoding:
             examples = np.where(codes[rows] < len(levels), codes[rows], np.nan)
         else:
             examples = values[rows]
-        self.columns[name] = Encoded(tuple(levels), column.ordered, bins, examples)
+        self.columns[name] = Encoded(
+            tuple(levels), column.ordered, bins, examples, column.ordinal, column.levels
+        )
 
 
 def encode_columns(
@@ -146,24 +152,29 @@ def encode_columns(
     options: Mapping[str, Any],
     max_levels: int,
     as_is: Collection[str] = (),
+    natural: bool = False,
 ) -> Encoding:
     """The columns, in memory. Numeric ones are cut at their quartiles, unless they have bins.
 
-    `options` are as for `prepare`. A column with more than `max_levels` has its rarest merged.
+    `options` and `natural` are as for `prepare`. Past `max_levels`, the rarest levels are merged.
     The columns in `as_is` are never skipped or merged, and binned only on request.
     """
     if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
-        table = count_table(data, columns, {**options, "missing": "drop"})
+        table = count_table(data, columns, {**options, "missing": "drop"}, natural=natural)
         return _encode_table(table, max_levels, as_is)
-    return _encode_rows(prepare(data, columns, options), max_levels, as_is)
+    return _encode_rows(prepare(data, columns, options, natural=natural), max_levels, as_is)
 
 
 def _encode_table(table: Table, max_levels: int, as_is: Collection[str]) -> Encoding:
     """The occupied cells stand in for weighted rows."""
     weights, notes = table.values.astype(np.float64), list(table.notes)
-    encoding = Encoding(weights, table.unit, table.origin, notes=notes, warnings=table.warnings)
+    encoding = Encoding(
+        weights, table.unit, table.origin, notes=notes, warnings=table.warnings, titles=table.titles
+    )
     for axis, name in enumerate(table.columns):
-        column = Labels(table.levels[axis], table.codes[:, axis], name in table.ordered)
+        column = Labels(
+            table.levels[axis], table.codes[:, axis], name in table.ordered, name in table.ordinal
+        )
         encoding.add(
             name,
             column,
@@ -183,7 +194,7 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
                 f"{name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
             )
     rows = prepared.load()
-    encoding = Encoding(rows.weights, rows.unit, prepared.origin)
+    encoding = Encoding(rows.weights, rows.unit, prepared.origin, titles=prepared.titles)
     automatic = {}
     for name in rows.columns:
         try:

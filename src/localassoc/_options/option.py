@@ -32,6 +32,8 @@ class Flag:
     repeatable: bool = False
     # The values that may follow a flag that can also stand alone. The first is then meant.
     optional_values: tuple[str, ...] = ()
+    # It takes every word up to the next flag.
+    several: bool = False
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,9 @@ def check_top(top: int) -> None:
         raise InputError(f"top can be {_MOST_ROWS} at most, not {top:,}. to_frame() lists all.")
 
 
-def draw_rows(canvas: Canvas, names: Sequence[str], columns: Mapping[str, Sequence[str]]) -> None:
+def draw_rows(
+    canvas: Canvas, names: Sequence[str], columns: Mapping[str, Sequence[str]], striped: bool = True
+) -> None:
     """Size and label the canvas. Row `i` is at `y = i`, from the top."""
     ax, fonts = canvas.ax, canvas.fonts
     labels = Labels.for_rows(fonts, names, 170)
@@ -42,7 +44,7 @@ def draw_rows(canvas: Canvas, names: Sequence[str], columns: Mapping[str, Sequen
     ax.spines[["left", "right", "top"]].set_visible(False)
     ax.spines["bottom"].set(linewidth=0.6, visible=True)
     labels.draw(canvas, "left", np.arange(len(names), dtype=np.float64), pitch=pitch)
-    for row in range(0, len(names), 2):
+    for row in range(0, len(names), 2) if striped else ():
         ax.axhspan(row - 0.5, row + 0.5, color="0.5", alpha=0.07, linewidth=0, zorder=0)
     texts, edge = [], 0.0
     for name, figures in columns.items():

@@ -1,5 +1,6 @@
 """A paper table as plain text."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -9,6 +10,7 @@ from rich.cells import cell_len, chop_cells
 from localassoc._document.table import ABOVE, BELOW, DAGGER, Entry, PaperTable
 
 _GAP, _LEAST_STUB, _MOST_STUB = 2, 16, 44
+_BEFORE_INTERVAL = re.compile(r" (?=\(\S+ to \S+\))")
 # Our own signs keep within Latin-1, since Windows writes redirected output in a code page.
 PLAIN_SIGNS = str.maketrans({ABOVE: "+", BELOW: "-", DAGGER: "!", "−": "-", "∞": "inf", "≤": "<="})
 
@@ -24,15 +26,28 @@ def table_lines(table: PaperTable, width: int) -> list[str]:
         for at, row in enumerate(table.rows)
     ]
     table = replace(table, rows=rows)
-    widths = [own + _GAP for own in table.widths(cell_len)]
     stub = max([cell_len(table.stub), *(cell_len(row.label) + 2 * row.indented for row in rows)])
-    # Labels wrap sooner than a table is cut.
-    spare = int(width - sum(widths))
-    stub = min(stub, _MOST_STUB, spare if spare >= _LEAST_STUB else max(width // 4, _LEAST_STUB))
+    # Labels wrap, and then intervals go under their estimates, sooner than a table is cut.
+    for measure in (cell_len, _stacked_width):
+        widths = [own + _GAP for own in table.widths(measure)]
+        if (spare := int(width - sum(widths))) >= min(stub, _LEAST_STUB):
+            break
+    else:
+        widths = [own + _GAP for own in table.widths(cell_len)]
+        spare = max(width // 4, _LEAST_STUB)
+    stub = min(stub, _MOST_STUB, spare)
     lines: list[str] = []
     for part, own in table.panels(widths, width - stub):
         lines += ["", *_panel(part, stub, [int(one) - _GAP for one in own])]
     return lines[1:]
+
+
+def _stacked(text: str) -> list[str]:
+    return _BEFORE_INTERVAL.split(text, maxsplit=1)
+
+
+def _stacked_width(text: str) -> int:
+    return max(map(cell_len, _stacked(text)))
 
 
 def _texts(entries: Sequence[Entry]) -> list[str]:
@@ -66,7 +81,11 @@ def _panel(table: PaperTable, stub: int, widths: list[int]) -> list[str]:
     for row in table.rows:
         indent = "  " * row.indented
         label = [indent + line for line in _wrap(row.label, stub - len(indent))]
-        lines += _side_by_side([label, *([one.text] for one in row.entries)], widths, left)
+        cells = [
+            [one.text] if cell_len(one.text) <= room else _stacked(one.text)
+            for one, room in zip(row.entries, widths[1:], strict=True)
+        ]
+        lines += _side_by_side([label, *cells], widths, left)
     return [*lines, rule]
 
 

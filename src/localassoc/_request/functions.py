@@ -9,6 +9,7 @@ from localassoc._options.option import options_of, without_defaults
 from localassoc._records.request import Call
 from localassoc._render.json import strict
 from localassoc._request import options
+from localassoc._request.comparing import ComparingGroups
 from localassoc._table import Level
 
 
@@ -37,6 +38,7 @@ FUNCTIONS = {
     "subgroups": Function(
         "result.subgroups", options.Subgrouping, "subgroups", ("weights", "bins"), _NO_TEST
     ),
+    "compare": Function("la.compare", ComparingGroups, "compare"),
     "screen": Function("la.screen", options.Screening, "screen"),
     "detail": Function("result.detail", options.Detailing, preparing=()),
     "associate_kernel": Function(

@@ -1,0 +1,220 @@
+"""Comparing groups, in the table that goes in a paper."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+from localassoc._analyses.compare_tables import count_tables
+from localassoc._analyses.result import Result
+from localassoc._errors import InputError, quoted
+from localassoc._inference.seeds import seed_from
+from localassoc._input.columns import resolve_columns
+from localassoc._input.opening import column_names
+from localassoc._methods.adjustments import ADJUSTMENTS
+from localassoc._methods.comparing import inference_for
+from localassoc._options import Column, choose, registered
+from localassoc._options.signature import takes
+from localassoc._presentation.comparison import ComparisonPresentation
+from localassoc._presentation.comparison.frames import tests_frame
+from localassoc._records.comparison import ComparisonFindings
+from localassoc._render.frames import to_frame
+from localassoc._request.comparing import Comparing, Interval
+from localassoc._request.functions import recorded
+from localassoc._storage import comparison as storage
+from localassoc._storage.records import Document
+from localassoc._table import Origin, level_label
+from localassoc._table.levels import to_level
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FRACTIONAL = (
+    "The weights are fractional, so they do not count cases: shares are weighted, and there are no "
+    "tests, ratios or intervals."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """Each outcome by each column of groups, tested. It holds their counts, and no rows."""
+
+    _findings: ComparisonFindings
+
+    @property
+    def tests(self) -> Any:
+        """A data frame of the tests of whole tables, with a row for each outcome and `by`."""
+        return to_frame(tests_frame(self._findings), self._origin.library)
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """The columns that could not be tabulated, each with the reason."""
+        return dict(self._findings.skipped)
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Figure:
+        """Draw a forest plot of the ratios, or stacked bars of the shares.
+
+        Parameters
+        ----------
+        kind : {"forest", "bars"}, optional
+            By default, a forest plot if there is an event.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        effect : {"risk_ratio", "odds_ratio", "risk_difference"}, default "risk_ratio"
+            What a forest plot shows.
+        top : int, optional
+            How many tables to draw, from the first. By default, as many as fill a page.
+        title, caption : str, optional
+            In place of the plot's own; "" for none.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import localassoc as la
+        >>> result = la.compare(la.datasets.admissions(), "Admit", "Dept", event="Admitted")
+        >>> result.plot(effect="odds_ratio").savefig("forest.png")
+        """
+        from localassoc._plots.comparison import plot_comparison
+
+        return plot_comparison(self._findings, kind, ax=ax, **options)
+
+    @property
+    def _origin(self) -> Origin:
+        return self._findings.origin
+
+    @property
+    def _presentation(self) -> ComparisonPresentation:
+        return ComparisonPresentation(self._findings)
+
+    def _to_document(self) -> Document:
+        return storage.to_document(self._findings)
+
+    @classmethod
+    def _from_document(cls, document: Document) -> Self:
+        return cls(storage.from_document(document))
+
+
+@takes(Comparing)
+def compare(
+    data: Any,
+    outcomes: Column | Sequence[Column],
+    by: Column | Sequence[Column],
+    **options: Unpack[Comparing],
+) -> Comparison:
+    """Compare the shares of each outcome's levels between groups.
+
+    One outcome by many factors is a risk table, many characteristics by one column of groups a
+    "Table 1", and many by many a banner. Numeric columns are cut at their quartiles, unless they
+    have `bins`. A case is left out only of the tables in which it has a missing value.
+
+    Parameters
+    ----------
+    data : path, Table, dict of columns, or data frame
+        The cases or their counts.
+    outcomes : str, int or list
+        The outcomes, characteristics or questions, by name or 0-based position.
+    by : str, int or list
+        The columns of groups. Each makes a table with each outcome.
+    {options}
+
+    Returns
+    -------
+    Comparison
+        Shares, tests and, with `event`, ratios and differences.
+
+    Examples
+    --------
+    >>> import localassoc as la
+    >>> data = la.datasets.admissions()
+    >>> result = la.compare(data, "Admit", "Gender", event="Admitted", given="Dept",
+    ...                     reference="Female")
+    >>> row = result.to_frame().filter(level="Admitted", group="Male")
+    >>> round(row["share"].item(), 2), round(row["odds_ratio"].item(), 2)
+    (0.45, 0.9)
+    """
+    adjust = registered("adjustment", options["adjust"], ADJUSTMENTS)
+    if adjust.needs_resamples:
+        raise InputError("A comparison cannot adjust by minP. For family-wise control, use 'holm'.")
+    interval = choose("kind of interval", options["interval"], Interval)
+    seed, names = seed_from(options["rng"]), column_names(data)
+    rows, groups, given = _roles(names, outcomes, by, options["given"])
+    references = _references(names, groups, options["reference"], options["event"])
+    counted = count_tables(data, rows, groups, given, references, options)
+    encoding, tables = counted.encoding, counted.tables
+    inference = inference_for(
+        encoding.unit, interval=interval, adjust=adjust, stratified=bool(given), seed=seed
+    )
+    call = recorded(
+        "compare",
+        rows,
+        by=list(groups),
+        event=to_level(options["event"]),
+        reference={name: level_label(to_level(one)) for name, one in references.items()} or None,
+        given=list(given),
+        interval=interval,
+        adjust=adjust.name,
+        rng=seed,
+    )
+    findings = ComparisonFindings(
+        tuple(tables),
+        tuple(inference.figures(tables)),
+        inference,
+        counted.n,
+        {name: encoding.titles.get(name, name) for name in given},
+        interval,
+        adjust,
+        seed,
+        {name: column.bins for name, column in encoding.columns.items() if column.bins},
+        encoding.skipped,
+        (*encoding.notes, *counted.notes, *[_FRACTIONAL] * (inference.wording is None)),
+        (*encoding.warnings, *counted.warnings),
+        encoding.origin,
+        (call,),
+    )
+    return Comparison(findings)
+
+
+def _roles(names: Sequence[str], outcomes: Any, by: Any, given: Any) -> list[tuple[str, ...]]:
+    """The three lists of columns by name. No column may be in two."""
+    asked = {"the outcomes": outcomes, "by (--by)": by, "given (--given)": given}
+    found = {
+        role: () if one is None else resolve_columns(names, one) for role, one in asked.items()
+    }
+    roles: dict[str, str] = {}
+    for role, own in found.items():
+        if not own and not role.startswith("given"):
+            raise InputError(f"Name at least one column in {role}. The data has {quoted(names)}.")
+        for name in own:
+            if roles.setdefault(name, role) != role:
+                raise InputError(
+                    f"{name!r} is both in {roles[name]} and in {role}. Remove it from one of them."
+                )
+    return list(found.values())
+
+
+def _references(names: Sequence[str], by: Sequence[str], asked: Any, event: Any) -> dict[str, Any]:
+    if asked is None:
+        return {}
+    if not isinstance(asked, Mapping):
+        if len(by) > 1:
+            raise InputError(
+                f"Say which column the reference {asked!r} is for, as in {{{by[0]!r}: {asked!r}}}."
+            )
+        asked = {by[0]: asked}
+    references = dict(zip(resolve_columns(names, list(asked)), asked.values(), strict=True))
+    if others := [name for name in references if name not in by]:
+        raise InputError(
+            f"There is a reference for {quoted(others)}, which is not in by (--by). Add it there, "
+            "or remove its reference."
+        )
+    if references and event is None:
+        raise InputError(
+            "A reference is for ratios, which need the outcome's level to compare. Give it as "
+            "event (--event)."
+        )
+    return references

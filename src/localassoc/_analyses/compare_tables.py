@@ -1,0 +1,160 @@
+"""Counting every table of a comparison, in one reading of the data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from localassoc._arrays import Counts
+from localassoc._errors import InputError, quoted, unknown, warn
+from localassoc._input.encoder import Encoding, encode_columns
+from localassoc._options import is_list
+from localassoc._records.comparison import LETTERS, Crosstab, Factor
+from localassoc._table import Level, level_label
+from localassoc._table.levels import match_levels, to_level
+from localassoc._text import plural
+
+# A column with more has its rarest levels merged, with a note.
+_MOST_LEVELS = 100
+_MOST_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The tables, an outcome at a time, and what there is to say of them."""
+
+    tables: list[Crosstab]
+    encoding: Encoding
+    n: float
+    notes: list[str]
+    warnings: list[str]
+
+
+def count_tables(
+    data: Any,
+    outcomes: Sequence[str],
+    by: Sequence[str],
+    given: Sequence[str],
+    references: Mapping[str, Any],
+    options: Mapping[str, Any],
+) -> Counted:
+    """A case is left out only of the tables in which it has a missing value."""
+    encoding = encode_columns(data, [*outcomes, *by, *given], options, _MOST_LEVELS, natural=True)
+    for name in given:
+        _usable(encoding, [name], "adjust for")
+    rows, columns = _usable(encoding, outcomes, "tabulate"), _usable(encoding, by, "group by")
+    events = _events(rows, options["event"])
+    reference = {one.name: _reference(one, encoding, references) for one in columns}
+    wanted = [(outcome, group) for outcome in rows for group in columns]
+    names = [(*given, outcome.name, group.name) for outcome, group in wanted]
+    _check_size(encoding, names)
+    counted = encoding.tables(names, with_missing=True)
+    # The last place on each axis holds the cases with a missing value.
+    layers = [one[(slice(-1),) * len(given)].reshape(-1, *one.shape[-2:]) for one in counted]
+    occupied = layers[0].any(axis=(1, 2))
+    if not occupied.any():
+        raise InputError(f"No case has all of {quoted(given)}. Adjust for fewer columns.")
+    tables = [
+        _crosstab(
+            outcome,
+            group,
+            _with_every_level(own[occupied], encoding, (outcome, group)),
+            events.get(outcome.name),
+            reference[group.name],
+        )
+        for (outcome, group), own in zip(wanted, layers, strict=True)
+    ]
+    n, notes, warnings = layers[0].sum().item(), [], []
+    if lost := (counted[0].sum() - n).item() if given else 0:
+        notes.append(
+            f"Left out of every table for lack of {quoted(given)}: {plural(lost, 'case')}."
+        )
+    for factor in (*rows, *columns):
+        column = encoding.columns[factor.name]
+        unused = [one for one in column.declared if one not in (*factor.levels, None)]
+        if unused and column.ordered and not column.merged:
+            notes.append(f"No case has {quoted(unused)} in {factor.name!r}, so that is not shown.")
+    if many := [one.name for one in columns if len(one.levels) > len(LETTERS)]:
+        notes.append(
+            f"There are too many groups in {quoted(many)} to compare each pair by letters."
+        )
+    if events and (others := [one.name for one in rows if one.name not in events]):
+        absent = f"No case has the event {options['event']!r} in {quoted(others)}"
+        warnings.append(warn(f"{absent}, so there are no ratios for that."))
+    return Counted(tables, encoding, n, notes, warnings)
+
+
+def _usable(encoding: Encoding, names: Sequence[str], purpose: str) -> list[Factor]:
+    found = [_factor(encoding, name) for name in names if name in encoding.columns]
+    if not found:
+        skipped = encoding.skipped
+        reasons = "".join(f" {name!r} {skipped.get(name, 'is excluded')}." for name in names[:5])
+        raise InputError(f"There is nothing to {purpose}:{reasons} Choose another column.")
+    return found
+
+
+def _factor(encoding: Encoding, name: str) -> Factor:
+    """A step of a scale that no case has is kept: it is a finding, and it spaces the scores."""
+    column = encoding.columns[name]
+    ordinal, levels = column.ordinal and not column.merged, column.levels
+    if ordinal:
+        levels = tuple(one for one in column.declared if one is not None or one in levels)
+    return Factor(name, encoding.titles.get(name, name), levels, ordinal)
+
+
+def _with_every_level(counts: Counts, encoding: Encoding, factors: Sequence[Factor]) -> Counts:
+    for axis, factor in enumerate(factors, start=1):
+        found = encoding.columns[factor.name].levels
+        for place, level in enumerate(factor.levels):
+            if level not in found:
+                counts = np.insert(counts, place, 0, axis)
+    return counts
+
+
+def _check_size(encoding: Encoding, names: Sequence[Sequence[str]]) -> None:
+    sizes = {name: len(column.levels) + 1 for name, column in encoding.columns.items()}
+    if (cells := sum(math.prod(map(sizes.__getitem__, one)) for one in names)) > _MOST_CELLS:
+        raise InputError(
+            f"These tables have {cells:,} cells, and a comparison holds {_MOST_CELLS:,}. Name "
+            "fewer columns, above all in given (--given), or merge their levels."
+        )
+
+
+def _crosstab(outcome: Factor, by: Factor, full: Counts, event: int | None, base: int) -> Crosstab:
+    counts, ungrouped = full[:, :-1, :-1].copy(), full[:, :-1, -1].sum(axis=0)
+    unanswered = full[:, -1, :-1].sum(axis=0)
+    bases, lacking = counts.sum(axis=1), ungrouped.sum().item()
+    return Crosstab(outcome, by, counts, bases, unanswered, ungrouped, lacking, event, base)
+
+
+def _events(outcomes: Sequence[Factor], event: Any) -> dict[str, int]:
+    """The event's position in each outcome that has it."""
+    if event is None:
+        return {}
+    places = {one.name: _position(event, one.levels, "event") for one in outcomes}
+    if max(places.values()) < 0:
+        levels = dict.fromkeys(level for one in outcomes for level in one.levels)
+        raise unknown("event", event, map(_typed, levels))
+    return {name: place for name, place in places.items() if place >= 0}
+
+
+def _reference(by: Factor, encoding: Encoding, references: Mapping[str, Any]) -> int:
+    """It is one of the levels that have cases, by default the first."""
+    levels, place = encoding.columns[by.name].levels, 0
+    if by.name in references and (place := _position(references[by.name], levels, "reference")) < 0:
+        raise unknown(f"reference for {by.name!r}:", references[by.name], map(_typed, levels))
+    return by.levels.index(levels[place])
+
+
+def _position(value: Any, levels: Sequence[Level], what: str) -> int:
+    if is_list(value):
+        raise InputError(
+            f"The {what} is one level, not {value!r}. Merge several with levels (--levels)."
+        )
+    return int(match_levels([to_level(value)], levels)[0])
+
+
+def _typed(level: Level) -> Level:
+    return level_label(level) if level is None else level

@@ -1,0 +1,45 @@
+"""`localassoc compare`."""
+
+from typing import Annotated, TypedDict
+
+from localassoc._cli.output import Output, check_outputs, deliver
+from localassoc._cli.parser import Argument, Command, CommandLine
+from localassoc._errors import InputError
+from localassoc._options.data import NaturalPreparing, Reading
+from localassoc._options.option import Option
+from localassoc._request.comparing import ComparingGroups
+
+
+class _Drawing(TypedDict, total=False):
+    """Where the result goes."""
+
+    kind: Annotated[
+        str | None, Option("--plot-kind", "KIND", "forest, the default with --event; or bars.")
+    ]
+    effect: Annotated[
+        str | None,
+        Option("--plot-effect", "NAME", "A forest's risk_ratio, odds_ratio or risk_difference."),
+    ]
+
+
+def compare(line: CommandLine) -> None:
+    """Compare groups, in a table for a paper: a risk table, a Table 1 or a banner."""
+    from localassoc._analyses.compare import compare
+
+    check_outputs(line)
+    if not line.arguments:
+        raise InputError("Name the outcomes before --by, as in: compare FILE low --by smoke race.")
+    drawing = {name: value for name, value in line.options(_Drawing).items() if value}
+    if drawing and "--plot" not in line.typed:
+        raise InputError(f"{line.changed(_Drawing)[0]} needs --plot FILE, to say where to draw.")
+    deliver(
+        line, compare(line.data, line.columns or [], **line.options(ComparingGroups)), **drawing
+    )
+
+
+COMMAND = Command(
+    compare,
+    [Argument("OUTCOME", "The outcomes, characteristics or questions.", several=True)],
+    [NaturalPreparing, ComparingGroups, Output, _Drawing, Reading],
+    required=["--by"],
+)

@@ -1,0 +1,1 @@
+"""Comparing shares between groups: intervals, ratios, pairwise tests and trend."""

@@ -1,0 +1,144 @@
+"""What a comparison says of its methods: under each table, and in a paragraph for a paper."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from localassoc._document.table import ABOVE, BELOW, DAGGER, Footnote
+from localassoc._document.words import ALPHA, label, listing
+from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods
+from localassoc._records.comparison import (
+    EFFECTS,
+    SMALL_BASE,
+    ComparisonFindings,
+    InferenceWording,
+    Pairs,
+)
+from localassoc._references import uncited
+from localassoc._text import plural, printable
+
+_MOST_NAMED = 4
+
+
+def footnotes(
+    found: ComparisonFindings, pairs: Pairs, reading: str, *, lettered: bool
+) -> list[Footnote]:
+    """How to read these tables, with each method that was used in them."""
+    if conditions := found.origin.where:
+        reading += f" Only cases where {listing(list(map(printable, conditions)))}."
+    titles = {one.name: one.title for table, _ in pairs for one in (table.outcome, table.by)}
+    if cut := [label(b) for a, b in (titles | found.given).items() if _at_quantiles(found, a)]:
+        reading += f" Cut at quantiles: {listing(cut)}."
+    notes, wording = [Footnote(reading)], found.inference.wording
+    if wording is None:
+        notes.append(Footnote("Counts and shares are weighted, and were not tested."))
+    else:
+        if found.given:
+            notes[0] = Footnote(
+                f"{reading} Shares are not adjusted for {found.strata}; all else is."
+            )
+        notes += (Footnote(uncited(text)) for text in _sentences(found, pairs, wording))
+        notes += _of_marks(found, wording, any(own.significant.any() for _, own in pairs), lettered)
+    if any(table.has_small_base for table, _ in pairs):
+        notes.append(
+            Footnote(f"Fewer than {SMALL_BASE} cases: read these shares with care.", DAGGER)
+        )
+    return notes
+
+
+def methods(found: ComparisonFindings) -> str:
+    """What was done, in words that can go in a paper."""
+    sentences = [
+        f"We compared shares between groups in {plural(found.n, 'case')}, leaving a case out only "
+        "of the tables in which it had a missing value.",
+        *preparing_methods(found.origin),
+        *binning_methods(found.bins),
+    ]
+    if (wording := found.inference.wording) is None:
+        return " ".join([*sentences, "Shares were weighted, and not tested.", SOFTWARE])
+    if found.given:
+        sentences.append(f"Tests, ratios and differences were adjusted for {found.strata}.")
+    sentences += [
+        f"Intervals of shares are by {wording.shares}.",
+        *_sentences(found, found.pairs, wording),
+        f"Each share was compared with that in all other groups together, and in each other "
+        f"group, by {wording.cells}, two-sided.",
+        found.adjust.methods(
+            "each table's distinct cells, and apart from those, its pairs of groups"
+        ),
+    ]
+    return " ".join([*sentences, SOFTWARE])
+
+
+def _at_quantiles(found: ComparisonFindings, name: str) -> bool:
+    return name in found.bins and found.bins[name].method == "quantile"
+
+
+def _sentences(found: ComparisonFindings, pairs: Pairs, wording: InferenceWording) -> list[str]:
+    sentences, contrasts = [], [own.contrasts for _, own in pairs if own.contrasts is not None]
+    if contrasts:
+        kind = "Mantel-Haenszel estimates " * bool(found.given)
+        ways = {way: f"{way} for {EFFECTS[one]}s" for one, way in wording.contrasts.items()}
+        how = listing(list(ways.values() if len(ways) > 1 else ways))
+        sentences.append(
+            f"Ratios and differences (in percentage points) are {kind}against the reference, with "
+            f"95% confidence intervals (CI) by {how}."
+        )
+        if any(np.isnan(own[:, 0]).any() for own in contrasts):
+            sentences[-1] += " A dash stands for a figure that empty cells leave undefined."
+    tests = []
+    if way := _ways(found, pairs, "test", wording.tests):
+        tests.append(f"P-values beside a variable's name are by {way}.")
+    if any(own.contrasts is not None and table.count.size > 4 for table, own in pairs):
+        tests.append(f"Those beside a group are against the reference, by {wording.cells}.")
+    if way := _ways(found, pairs, "trend", wording.trends):
+        tests.append(f"Trend is by {way}.")
+    if any(own.homogeneity for _, own in pairs):
+        tests.append(
+            f"Homogeneity across {found.strata} is by {wording.homogeneity}; where its p-value is "
+            "small, no one adjusted figure holds for all strata."
+        )
+    if found.given and not all(own.homogeneity for _, own in pairs):
+        tests.append("Where no homogeneity is given, the strata are too small to test it.")
+    if len(pairs) > 1 or len(tests) > 1:
+        tests.append("These p-values are not adjusted for multiple testing.")
+    return sentences + [" ".join(tests)] * bool(tests)
+
+
+def _ways(found: ComparisonFindings, pairs: Pairs, field: str, names: Mapping[str, str]) -> str:
+    """The commonest method of a test, and then each other with the tables that had it."""
+    tables = defaultdict(list)
+    for table, own in pairs:
+        if test := getattr(own, field):
+            parts = [table.outcome] * (len(found.outcomes) > 1) + [table.by] * (len(found.by) > 1)
+            tables[names[test.method]].append(" by ".join(label(one.title) for one in parts))
+    ways = sorted(tables, key=lambda way: -len(tables[way]))
+    for at, way in enumerate(ways[1:], start=1):
+        own_tables = tables[way]
+        which = (
+            listing(own_tables) if len(own_tables) <= _MOST_NAMED else f"{len(own_tables)} tables"
+        )
+        ways[at] = f"for {which}, by {way}"
+    return "; ".join(ways)
+
+
+def _of_marks(
+    found: ComparisonFindings, wording: InferenceWording, marked: bool, lettered: bool
+) -> list[Footnote]:
+    def rule(family: str) -> str:
+        adjusted = f"after {found.adjust.title} adjustment over the {family} of each cross-table"
+        how = found.adjust.wording(adjusted, "with no adjustment")
+        return f"by {uncited(wording.cells)}, at p ≤ {ALPHA} {how}"
+
+    notes = [Footnote(f"No share differs from that in all other groups together, {rule('cells')}.")]
+    if marked:
+        text = (
+            f"Higher or lower than in all other groups together, {rule('cells')}. Any shading "
+            "deepens with the local association (Ducher's Z)."
+        )
+        notes = [Footnote(text, f"{ABOVE} {BELOW}")]
+    if lettered:
+        text = "Letters name the groups of the same variable in which the share is lower"
+        notes.append(Footnote(f"{text}, {rule('pairs of groups at all levels')}."))
+    return notes

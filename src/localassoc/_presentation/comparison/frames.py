@@ -1,0 +1,66 @@
+"""A comparison at full precision."""
+
+import numpy as np
+
+from localassoc._arrays import Counts
+from localassoc._document.columns import Coded, Frame
+from localassoc._records.comparison import EFFECTS, ComparisonFindings, Crosstab, Figures
+from localassoc._table import level_label
+
+_ENDS = ("", "_low", "_high")
+
+
+def cells_frame(found: ComparisonFindings) -> Frame:
+    """A row for each outcome, level, column of groups and group."""
+    labels = [
+        (table.outcome.name, level_label(level), table.by.name, level_label(group), letters)
+        for table, figures in found.pairs
+        for level, row in zip(table.outcome.levels, figures.letters, strict=True)
+        for group, letters in zip(table.by.levels, row, strict=True)
+    ]
+    *keys, letters = map(Coded.of, zip(*labels, strict=True))
+    frame: Frame = dict(zip(("outcome", "level", "by", "group"), keys, strict=True))
+    columns = [_columns(*pair, found.has_event) for pair in found.pairs]
+    for name in columns[0]:
+        frame[name] = np.concatenate([own[name].ravel() for own in columns])
+        if name == "pvalue_adjusted":
+            frame["letters"] = letters
+    return frame
+
+
+def _columns(table: Crosstab, figures: Figures, has_event: bool) -> dict[str, Counts]:
+    shape = table.count.shape
+    columns = {
+        "count": table.count,
+        "total": np.broadcast_to(table.base, shape),
+        **{f"share{end}": values for end, values in zip(_ENDS, figures.share, strict=True)},
+        "local": figures.local,
+        "pvalue": figures.pvalue,
+        "pvalue_adjusted": figures.pvalue_adjusted,
+    }
+    if not has_event:
+        return columns
+    names = [*(effect + end for effect in EFFECTS for end in _ENDS), "reference_pvalue"]
+    values = np.full((len(names), *shape), np.nan)
+    if figures.contrasts is not None:
+        values[:-1, table.event] = figures.contrasts.reshape(-1, shape[1])
+        values[-1, table.event] = figures.reference_pvalue
+    return columns | dict(zip(names, values, strict=True))
+
+
+def tests_frame(found: ComparisonFindings) -> Frame:
+    """A row for each outcome and column of groups."""
+
+    def pvalues(name: str) -> Counts:
+        tests = (getattr(figures, name) for figures in found.figures)
+        return np.array([test.pvalue if test else np.nan for test in tests])
+
+    return {
+        "outcome": Coded.of([table.outcome.name for table in found.tables]),
+        "by": Coded.of([table.by.name for table in found.tables]),
+        "n": np.array([table.n for table in found.tables]),
+        "pvalue": pvalues("test"),
+        "method": Coded.of([one.test.method if one.test else "none" for one in found.figures]),
+        "trend_pvalue": pvalues("trend"),
+        "homogeneity_pvalue": pvalues("homogeneity"),
+    }

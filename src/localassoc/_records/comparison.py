@@ -1,0 +1,217 @@
+"""A comparison of groups: its tables of counts, and the figures that were found for each."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from string import ascii_uppercase
+
+import numpy as np
+
+from localassoc._arrays import Bools, Counts, Floats
+from localassoc._document.words import ALPHA, label, listing
+from localassoc._records.request import Request
+from localassoc._records.significance import AdjustmentMethod
+from localassoc._table import Bins, Level, Origin
+
+# The contrasts with the reference, in the order of `Figures.contrasts`.
+EFFECTS = {
+    "risk_ratio": "risk ratio",
+    "odds_ratio": "odds ratio",
+    "risk_difference": "risk difference",
+}
+LETTERS = ascii_uppercase
+# The usual line in survey reports, below which a share is too unsteady to quote alone.
+SMALL_BASE = 30
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Factor:
+    """An outcome, or a column of groups."""
+
+    name: str
+    title: str
+    levels: tuple[Level, ...]
+    # Its order means something, so that it can have a trend.
+    ordinal: bool
+
+    @property
+    def labels(self) -> list[str]:
+        """The levels, safe to show."""
+        return list(map(label, self.levels))
+
+
+@dataclass(frozen=True, eq=False)
+class Crosstab:
+    """One outcome by one column of groups."""
+
+    outcome: Factor
+    by: Factor
+    # As (strata, levels, groups). There is one stratum if none was given.
+    counts: Counts
+    # The cases that each group's shares are of, as (strata, groups). They are kept apart from the
+    # counts, which sum to them only if a case has exactly one level.
+    bases: Counts
+    # For each group, its cases that lack the outcome.
+    unanswered: Counts
+    # For each level, its cases that lack a group; and how many cases those are.
+    ungrouped: Counts
+    n_ungrouped: float
+    # The positions of the level whose risk is compared, and of the group it is compared with.
+    event: int | None
+    reference: int
+
+    @cached_property
+    def count(self) -> Counts:
+        """As (levels, groups), over all strata."""
+        return np.asarray(self.counts.sum(axis=0))
+
+    @cached_property
+    def base(self) -> Counts:
+        """For each group, over all strata."""
+        return np.asarray(self.bases.sum(axis=0))
+
+    @property
+    def n(self) -> float:
+        """The cases in the table."""
+        return self.base.sum().item()  # type: ignore[no-any-return]
+
+    @property
+    def has_small_base(self) -> bool:
+        """Whether some group's shares rest on few cases."""
+        return bool(((self.base > 0) & (self.base < SMALL_BASE)).any())
+
+
+@dataclass(frozen=True)
+class TableTest:
+    """A p-value of a whole table, and the name of the way that it was found."""
+
+    pvalue: float
+    method: str
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """What was found for one table. Cells are (levels, groups), and NaN is a figure not found."""
+
+    # The estimates, the lower limits and the upper limits, stacked.
+    share: Floats
+    local: Floats
+    pvalue: Floats
+    pvalue_adjusted: Floats
+    # For each cell, the letters of the groups in which the level's share is significantly lower.
+    letters: tuple[tuple[str, ...], ...]
+    # As (`EFFECTS`, the estimate and its limits, groups). None with no event.
+    contrasts: Floats | None = None
+    reference_pvalue: Floats | None = None
+    test: TableTest | None = None
+    trend: TableTest | None = None
+    homogeneity: TableTest | None = None
+
+    @property
+    def significant(self) -> Bools:
+        """The cells that differ from the rest of their level."""
+        return self.pvalue_adjusted <= ALPHA
+
+
+Pairs = Sequence[tuple[Crosstab, Figures]]
+
+
+@dataclass(frozen=True)
+class InferenceWording:
+    """Each method as it is named after "by", with its citations."""
+
+    shares: str
+    # The test of a cell against the rest, and of one group against another.
+    cells: str
+    # The intervals of each of `EFFECTS`.
+    contrasts: Mapping[str, str]
+    # By `TableTest.method`.
+    tests: Mapping[str, str]
+    trends: Mapping[str, str]
+    homogeneity: str
+
+
+class Inference(ABC):
+    """Turns tables into their shares, tests and intervals, under one way of sampling cases."""
+
+    @abstractmethod
+    def figures(self, tables: Sequence[Crosstab]) -> list[Figures]:
+        """The figures of each table. They come all at once, so that work can be shared."""
+
+    @property
+    @abstractmethod
+    def wording(self) -> InferenceWording | None:
+        """How it names its methods; None if it tests nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonFindings:
+    """Every outcome by every column of groups."""
+
+    tables: tuple[Crosstab, ...]
+    figures: tuple[Figures, ...]
+    inference: Inference
+    # The cases that have every `given` column, whatever else they lack.
+    n: float
+    # Those columns' names, each with its title.
+    given: dict[str, str]
+    interval: str
+    adjust: AdjustmentMethod
+    seed: int
+    bins: dict[str, Bins]
+    # The columns that could not be tabulated, each with the reason.
+    skipped: dict[str, str]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    origin: Origin
+    request: Request
+
+    @cached_property
+    def outcomes(self) -> list[Factor]:
+        """In the order asked for."""
+        return list({table.outcome.name: table.outcome for table in self.tables}.values())
+
+    @cached_property
+    def by(self) -> list[Factor]:
+        """In the order asked for."""
+        return list({table.by.name: table.by for table in self.tables}.values())
+
+    @property
+    def pairs(self) -> Pairs:
+        """Each table with its figures, an outcome at a time."""
+        return list(zip(self.tables, self.figures, strict=True))
+
+    @property
+    def has_event(self) -> bool:
+        """Whether the risk of some level is compared."""
+        return any(table.event is not None for table in self.tables)
+
+    @property
+    def title(self) -> str:
+        """`low = 1 by smoke and race`."""
+        return self.title_of(self.tables)
+
+    def title_of(self, tables: Sequence[Crosstab], of_event: bool = True) -> str:
+        """The same for some of the tables."""
+        outcomes = list(dict.fromkeys(outcome_title(table, of_event) for table in tables))
+        by = list(dict.fromkeys(label(table.by.title) for table in tables))
+        many = "Outcomes" if self.has_event else "Characteristics"
+        return (
+            f"{listing(outcomes) if len(outcomes) <= _MOST_NAMED else many} by "
+            f"{listing(by) if len(by) <= _MOST_NAMED else f'{len(by):,} factors'}"
+            + f", adjusted for {self.strata}"
+            * bool(self.given and self.inference.wording and of_event)
+        )
+
+    @property
+    def strata(self) -> str:
+        """The `given` columns, in words."""
+        return listing(list(map(label, self.given.values())))
+
+
+def outcome_title(table: Crosstab, of_event: bool = True) -> str:
+    """`low = 1`, or with no event, `low`."""
+    event = "" if table.event is None else f" = {table.outcome.labels[table.event]}"
+    return label(table.outcome.title) + event * of_event

@@ -2,6 +2,7 @@ import os
 import sys
 
 import pytest
+import xlsxwriter
 
 
 @pytest.fixture(scope="session")
@@ -19,3 +20,22 @@ def spark():
     )
     yield session
     session.stop()
+
+
+@pytest.fixture
+def export(tmp_path):
+    """Saves text as a text file, and rows as a sheet with these cells merged."""
+
+    def export(content, merges=()):
+        if isinstance(content, str):
+            (tmp_path / "d.csv").write_text(content, encoding="utf-8")
+            return tmp_path / "d.csv"
+        with xlsxwriter.Workbook(tmp_path / "d.xlsx") as book:
+            sheet = book.add_worksheet()
+            for cells in merges:
+                sheet.merge_range(cells, "")
+            for at, row in enumerate(content):
+                sheet.write_row(at, 0, row)
+        return tmp_path / "d.xlsx"
+
+    return export

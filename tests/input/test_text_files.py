@@ -283,6 +283,7 @@ def test_lookalike_levels_are_never_split_in_silence(save, other):
 
 
 @pytest.mark.filterwarnings("ignore:Each row was counted as one case")
+@pytest.mark.filterwarnings("ignore:.*looks like a code")
 def test_na_is_missing_unless_kept(save):
     path = save("country,b,n\nNA,x,5\nFR,x,1\n,x,2\n?,x,1\n")
     for data in (path, la.read(path)):

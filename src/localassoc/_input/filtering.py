@@ -159,7 +159,7 @@ class _Totals:
             return
         # A row that is left out needs no valid weight. Those that are kept are checked later.
         try:
-            weights = self._reader.read(weights)
+            weights = self._reader.read_counts(weights)
         except InputError:
             weights = weights.cast(pl.String)
         values = weights.cast(pl.Float64, strict=False).to_numpy()

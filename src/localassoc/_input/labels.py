@@ -12,16 +12,25 @@ import polars as pl
 from localassoc._arrays import Counts, Ints
 from localassoc._errors import InputError, quoted
 from localassoc._input.hashing import group_hashes
+from localassoc._input.missing_codes import (
+    PLAINLY_MISSING,
+    is_number,
+    matches,
+    suspected_codes,
+    warn_of_codes,
+)
 from localassoc._input.source import Source
+from localassoc._input.tick_boxes import NOT_TICKED, is_unticked_when_blank
 from localassoc._table import Level, sort_levels, to_level
 from localassoc._text import plural
 
 MAX_LEVELS = 2_000_000
+# A column with more levels is words or IDs, among which any sign may be meant.
+_MOST_FOR_CODES = 5000
 # Spaces of every width, and the invisible marks that copying and joining files leave behind.
 SPACES = " \t\r\n\v\f\xa0\u1680\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
-_LIKE_MISSING = {"NA", "N/A", "n/a", "#N/A", "NULL", "NaN", "nan", "."}
-_EMPTY_NOTE = "Empty text in {!r} counts as missing."
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.0+|,00?)?", re.ASCII)
+_EMPTY_NOTE = "Empty text in {!r} counts as missing."
 
 
 class Labels(NamedTuple):
@@ -54,21 +63,41 @@ def label_column(
         values = _clean(source, name, values, totals)
     else:
         values = _without_markers(source, name, values, totals)
-    markers = source.text_format.na_values
+
+    def is_kept(value: Level) -> bool:
+        return not any(matches(value, marker) for marker in source.text_format.na_values)
+
     if name in source.value_labels:
-        named = {k: v for k, v in source.value_labels[name].items() if str(k) not in markers}
+        named = {k: v for k, v in source.value_labels[name].items() if is_kept(k)}
         values, declared = _apply_labels([None if v == "" else v for v in values], named)
         values = _without_markers(source, name, values, totals)
     if declared is not None:
-        declared = [one for one in declared if one not in ("", None) and str(one) not in markers]
+        declared = [one for one in declared if one not in ("", None) and is_kept(one)]
         if "" in values:
             source.remarks.notes.append(_EMPTY_NOTE.format(name))
             values = [None if value == "" else value for value in values]
     known = set(declared or ())
     levels = [*(declared or ()), *sort_levels(set(values) - known - {None})]
+    if declared is None and len(levels) <= _MOST_FOR_CODES:
+        _hint_at_codes(source, name, levels)
+    if source.tick_boxes and len(levels) < 2:
+        blank = distinct.cast(pl.String).str.strip_chars(SPACES).fill_null("").is_in(["", "NaN"])
+        if totals()[blank.to_numpy()].any() and is_unticked_when_blank(source, name, levels):
+            values = [NOT_TICKED if gap else v for v, gap in zip(values, blank, strict=True)]
+            levels.append(NOT_TICKED)
     position: dict[Level, int] = dict(zip(levels, range(len(levels)), strict=True))
     lookup = np.array([position.get(value, -1) for value in values], dtype=np.int64)
     return Labels(tuple(levels), lookup.take(codes), declared is not None)
+
+
+def _hint_at_codes(source: Source, name: str, levels: list[Level]) -> None:
+    codes = suspected_codes(levels)
+    if source.text_format.na_values and (plain := [c for c in codes if c in PLAINLY_MISSING]):
+        source.remarks.notes.append(
+            f"In {name!r}, {quoted(plain)} counts as a level. If it means missing, list it in "
+            "read(..., na_values=) (--na)."
+        )
+    warn_of_codes(source, name, [c for c in codes if c not in PLAINLY_MISSING], "a level")
 
 
 def is_text(dtype: Any) -> bool:
@@ -182,7 +211,8 @@ def _without_markers(
 ) -> list[Any]:
     """None in place of the values that mean missing."""
     for marker in filter(None, source.text_format.na_values):
-        hits = [at for at, value in enumerate(values) if value is not None and str(value) == marker]
+        same = matches if is_number(marker) else lambda value, marker: str(value) == marker
+        hits = [at for at, value in enumerate(values) if value is not None and same(value, marker)]
         if hits:
             source.remarks.notes.append(na_note(name, marker, totals()[hits].sum()))
             values = values.copy()
@@ -214,11 +244,6 @@ def _clean(
             texts = [plain if text in group else text for text in texts]
             present = present.difference(group) | {plain}
     _warn_of_lookalikes(source, name, present)
-    if text_format.na_values and (suspects := sorted(present & _LIKE_MISSING)):
-        notes.append(
-            f"In {name!r}, {quoted(suspects)} counts as a level. If it means missing, list it in "
-            "read(..., na_values=) (--na)."
-        )
     return [text or None for text in texts]
 
 

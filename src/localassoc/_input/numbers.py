@@ -8,7 +8,16 @@ import polars as pl
 from localassoc._errors import InputError
 from localassoc._input.dates import DateStyle, date_styles
 from localassoc._input.labels import SPACES, is_text, na_note
-from localassoc._input.source import Source
+from localassoc._input.missing_codes import (
+    NUMBER_CODES,
+    is_number,
+    outlying_codes,
+    spellings,
+    warn_of_codes,
+)
+from localassoc._input.quantities import STORED_TIME, Quantity, quantity_style
+from localassoc._input.source import Source, TextFormat
+from localassoc._input.tick_boxes import answer_separator
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GAPS = " '’\xa0\u202f\u2009"
@@ -32,7 +41,29 @@ def plain_numbers(texts: pl.Series, mark: str) -> pl.Series:
 def tidy_text(column: pl.Series, na_values: tuple[str, ...]) -> pl.Series:
     """Text without its surrounding spaces, and null where it means missing."""
     texts = column.cast(pl.String).str.strip_chars(SPACES)
-    return _only(texts, ~texts.is_in(["", *na_values]))
+    return _only(texts, ~_among(texts, ("", *na_values)))
+
+
+def _among(texts: pl.Series, markers: tuple[str, ...]) -> pl.Series:
+    hits = texts.is_in(markers)
+    return hits | texts.str.contains(spellings(markers)) if any(map(is_number, markers)) else hits
+
+
+def reads_as_numbers(texts: pl.Series, text_format: TextFormat) -> bool:
+    """Whether all these tidy texts are numbers or quantities, however they are written."""
+    others = texts.filter(texts.cast(pl.Float64, strict=False).is_null())
+    if len(others) and (quantity := quantity_style(texts)):
+        others = quantity.parse(others).cast(pl.String).fill_null("")
+    elif _are_answers(texts, text_format):
+        return False
+    return bool(others.str.contains("|".join(map(number_pattern, ".,"))).all())
+
+
+def _are_answers(texts: pl.Series, text_format: TextFormat) -> bool:
+    """Where decimals have a point, `1,3` beside `1` and `3` is two answers to one question."""
+    if text_format.decimal or text_format.point == "ambiguous":
+        return False
+    return answer_separator(texts.head(10_000).unique()) == ","
 
 
 def _only(values: pl.Series, keep: pl.Series) -> pl.Series:
@@ -47,13 +78,22 @@ class NumberReader:
         self._mark = source.text_format.decimal
         self._started = False
         self._style: DateStyle | None = None
+        self._quantity: Quantity | None = None
+        self._counting = False
+        self._na_values = source.text_format.na_values
         self._markers: dict[str, float] = {}
+        # The numbers that are often codes for missing, and the extremes of the others.
+        self._codes: set[float] = set()
+        self._extremes: set[float] = set()
 
     def read(self, column: pl.Series, cases: pl.Series | None = None) -> pl.Series:
         """The column as Float64, Date or Datetime, with null for missing."""
         if column.dtype in (pl.Date, pl.Datetime):
             return column
-        if is_text(column.dtype):
+        if column.dtype in (pl.Time, pl.Duration) and not self._counting:
+            self._quantity = STORED_TIME
+            column = STORED_TIME.parse(column)
+        elif is_text(column.dtype):
             column = self._parse(column.cast(pl.String), cases)
             if column.dtype != pl.Float64:
                 return column
@@ -62,23 +102,33 @@ class NumberReader:
                 f"Column {self._name!r} holds {column.dtype}, but {self._role} needs numbers. "
                 "Convert it first."
             )
-        elif self._source.text_format.na_values:
-            markers = pl.Series(self._source.text_format.na_values).cast(pl.Float64, strict=False)
+        elif self._na_values:
+            markers = pl.Series(self._na_values).cast(pl.Float64, strict=False)
             column = column.cast(pl.Float64)
-            for marker, number in zip(self._source.text_format.na_values, markers, strict=True):
+            for marker, number in zip(self._na_values, markers, strict=True):
                 if number is not None:
                     self._count(marker, column == number, cases)
                     column = _only(column, column != number)
         elif column.dtype == pl.Float32:
             # Through text, so that a stored 0.7 falls on the same side of an edge at 0.7.
             column = column.cast(pl.String)
-        return column.cast(pl.Float64).fill_nan(None)
+        numbers = column.cast(pl.Float64).fill_nan(None)
+        if not self._counting:
+            self._watch_for_codes(numbers)
+        return numbers
+
+    def read_counts(self, column: pl.Series) -> pl.Series:
+        """The column as Float64. A count of 99 is a count, even if 99 is a code for missing."""
+        self._counting = True
+        self._na_values = tuple(code for code in self._na_values if not is_number(code))
+        counts = self.read(column)
+        if counts.dtype != pl.Float64:
+            raise InputError(f"Column {self._name!r} holds dates, but {self._role} needs counts.")
+        return counts
 
     def read_weights(self, column: pl.Series) -> pl.Series:
         """The column as Float64, every value finite and not negative. Sets the source's unit."""
-        weights = self.read(column)
-        if weights.dtype != pl.Float64:
-            raise InputError(f"Column {self._name!r} holds dates, but weights must be counts.")
+        weights = self.read_counts(column)
         values = weights.to_numpy()
         bad = np.flatnonzero(~((values >= 0) & (values < np.inf)))
         if len(bad):
@@ -88,26 +138,43 @@ class NumberReader:
         return weights
 
     def report(self) -> None:
-        """Note the texts that were read as missing."""
+        """Note how the column was read, and warn of numbers that look like codes."""
+        if (style := self._quantity or self._style) and (meaning := style.meaning):
+            self._source.remarks.notes.append(f"{self._name!r} was read as {meaning}.")
+        codes = outlying_codes(self._codes, self._extremes)
+        warn_of_codes(self._source, self._name, codes, "a number")
         for marker, cases in self._markers.items():
             self._source.remarks.notes.append(na_note(self._name, marker, cases))
 
+    def _watch_for_codes(self, numbers: pl.Series) -> None:
+        ends: set[Any] = {numbers.min(), numbers.max()}
+        if ends & NUMBER_CODES:
+            coded = numbers.is_in(list(NUMBER_CODES))
+            self._codes.update(numbers.filter(coded).unique())
+            ends = {(others := numbers.filter(~coded)).min(), others.max()}
+        self._extremes |= ends - {None}
+
     def _parse(self, column: pl.Series, cases: pl.Series | None) -> pl.Series:
-        text_format = self._source.text_format
         self._mark = self._mark or self._source.decimals.get(self._name)
-        if not self._style and text_format.na_values in ((), ("NA",)):
+        if not (self._style or self._quantity) and self._na_values in ((), ("NA",)):
             numbers = self._plain(column)
             if numbers is not None and numbers.count():
                 self._started = True
                 return numbers
-        texts = tidy_text(column, text_format.na_values)
+        texts = tidy_text(column, self._na_values)
         if texts.null_count() > column.null_count():
             trimmed = column.str.strip_chars(SPACES)
-            for marker in filter(None, text_format.na_values):
-                self._count(marker, trimmed == marker, cases)
+            for marker in filter(None, self._na_values):
+                self._count(marker, _among(trimmed, (marker,)), cases)
         if not self._started and texts.count():
             self._started, self._style = True, self._date_style(texts.drop_nulls())
-        values = self._style.parse(texts) if self._style else self._numbers(texts)
+            if not (self._style or self._counting):
+                self._quantity = quantity_style(texts.drop_nulls())
+        if self._style:
+            values = self._style.parse(texts)
+        else:
+            values = self._quantity.parse(texts) if self._quantity else texts
+            values = values if values.dtype == pl.Float64 else self._numbers(values)
         unread = (values.is_null() & texts.is_not_null()).arg_true()
         if len(unread):
             self._refuse(column[unread[0]])
@@ -147,13 +214,21 @@ class NumberReader:
     def _whole_column(self) -> pl.Series:
         """Its distinct texts. Reading it again is the price of an ambiguous start."""
         parts = (batch.columns[self._name].unique() for batch in self._source.batches([self._name]))
-        return tidy_text(pl.concat(parts), self._source.text_format.na_values)
+        texts = tidy_text(pl.concat(parts), self._na_values)
+        return self._quantity.parse(texts) if self._quantity else texts
 
     def _numbers(self, texts: pl.Series) -> pl.Series:
         if (numbers := self._plain(texts)) is not None:
             return numbers
         texts = texts.str.replace_many(list("−０１２３４５６７８９．"), list("-0123456789."))
         if self._mark is None and texts.str.contains("[.,]").any():
+            if not self._counting and _are_answers(texts, self._source.text_format):
+                listed = texts.filter(texts.str.contains(","))[0]
+                raise InputError(
+                    f"Column {self._name!r} holds {listed!r}, which looks like a list of answers, "
+                    'not a number. If its comma is a decimal one, say so: read(..., decimal=",") '
+                    "(--decimal)."
+                )
             self._mark = evident_mark(texts) or self._resolve_mark(texts)
         words = _only(texts, texts.str.contains(r"^(?i)[+-]?(inf|infinity|nan)$"))
         plain = plain_numbers(texts, self._mark or ".").fill_null(words)
@@ -181,6 +256,8 @@ class NumberReader:
     def _refuse(self, value: str) -> NoReturn:
         if self._style:
             kind = "a date written like the others"
+        elif self._quantity:
+            kind = "written like the others"
         elif self._mark and pl.Series([value]).str.contains(r"^[\d\s.,+-]*\d[\d\s.,]*$").item():
             kind = f"a number with {self._mark!r} as its decimal mark (decimal, --decimal)"
         else:

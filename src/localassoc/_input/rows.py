@@ -11,7 +11,8 @@ from localassoc._arrays import Bools, Floats
 from localassoc._errors import InputError, warn
 from localassoc._input.dates import date_styles
 from localassoc._input.labels import Labels, is_text
-from localassoc._input.numbers import number_pattern, tidy_text
+from localassoc._input.missing_codes import warn_of_unused_codes
+from localassoc._input.numbers import reads_as_numbers, tidy_text
 from localassoc._input.recoding import (
     RecodedNumbers,
     as_floats,
@@ -115,6 +116,7 @@ class Rows:
 
     def remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Give the warnings, and return the notes and the warnings for a result to keep."""
+        warn_of_unused_codes(self._source, self.columns)
         remarks = self._source.remarks
         return tuple(dict.fromkeys(remarks.notes)), tuple(
             map(warn, dict.fromkeys(remarks.warnings))
@@ -158,8 +160,7 @@ class Rows:
             texts = tidy_text(texts, na_values).drop_nulls()
             if len(texts) and date_styles(texts.head(_SAMPLE)):
                 return True
-            others = texts.filter(texts.cast(pl.Float64, strict=False).is_null())
-            if len(others) and not others.str.contains("|".join(map(number_pattern, ".,"))).all():
+            if not reads_as_numbers(texts, source.text_format):
                 return False
         return len(texts) > 0 and not texts.str.contains("^0[0-9]+$").any()
 

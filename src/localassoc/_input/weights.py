@@ -97,7 +97,10 @@ def warn_of_totals(source: Source, name: str, labels: Mapping[str, Labels], case
     if head is None or len(head[name]) == _MOST_ROWS:
         return
     cases = (
-        NumberReader(source, name, "a column of weights").read(head[name]).fill_null(0).to_numpy()
+        NumberReader(source, name, "a column of weights")
+        .read_counts(head[name])
+        .fill_null(0)
+        .to_numpy()
     )
     columns = source.head([*labels, *unused], _MOST_ROWS) or {}
     stored = {key: _as_stored(one) for key, one in columns.items() if not one.dtype.is_nested()}

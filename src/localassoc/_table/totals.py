@@ -58,35 +58,41 @@ def find_totals(
     named = [at for at, label in enumerate(labels) if TOTAL.fullmatch(label)]
     pool = np.delete(np.arange(len(labels)), named)
     found: list[Total] = []
+    # Sums that may well be chance, unless a grand total counts their parts only once.
+    unlikely: list[Total] = []
     worded = [at for at in pool.tolist() if may_be_total(labels[at])]
-    # A grand total shows only once its subtotals are out of the way.
-    for suspects in (worded, worded, pool.tolist(), pool.tolist()):
-        before = len(pool)
+    for suspects in (worded, pool.tolist()):
+        # Smallest first, since a total shows only once its subtotals are out of the way.
         for at in _large_enough(counts, pool, suspects):
             others = pool[pool != at]
             for parts in _sums(counts, at, others, peers(at), rounded=False):
-                edge = at in (0, len(labels) - 1) and len(parts) == len(others) > 1
-                usual = edge and bool(_OFTEN_TOTAL.fullmatch(labels[at]))
+                edge = at in (0, len(labels) - 1) and len(parts) == len(others)
                 chance = _chance(counts, at, parts) * _ways(parts, others, at in worded)
-                if usual or chance < _CHANCE or (at in worded and edge):
-                    found.append(Total(at, parts, usual or (at in worded and chance < _CHANCE)))
+                sure = chance < _CHANCE or (edge and bool(_OFTEN_TOTAL.fullmatch(labels[at])))
+                if sure or (at in worded and edge):
+                    found.append(Total(at, parts, sure and at in worded))
                     pool = others
                     break
-        if suspects is not worded and len(pool) == before:
-            break
+                if len(parts) > 1 and at not in worded:
+                    unlikely.append(Total(at, parts, False))
     for at in named:
-        doubtful = [total.at for total in found if not total.certain]
-        with_doubtful = np.union1d(pool, np.array(doubtful, dtype=np.int64))
-        for rows in (with_doubtful, pool):
-            summed = next(_sums(counts, at, rows, peers(at), rounded=True), None)
-            if summed is None:
-                continue
-            if rows is pool and len(summed) == len(pool):
-                found = [total._replace(certain=True) for total in found]
-            elif len(summed) == len(with_doubtful):
-                found, pool = [total for total in found if total.certain], with_doubtful
-            found.append(Total(at, summed, True))
-            break
+        doubtful = list(
+            {total.at: total for total in unlikely + found if not total.certain}.values()
+        )
+        levels = np.union1d(pool, np.array([total.at for total in doubtful], dtype=np.int64))
+        leaves = np.setdiff1d(levels, [total.at for total in doubtful])
+        parts = next(_sums(counts, at, levels, peers(at), rounded=True), levels[:0])
+        if len(parts) == len(levels):
+            found, unlikely, pool = [total for total in found if total.certain], [], levels
+        elif doubtful and len(leaves) > 1 and np.allclose(counts[leaves].sum(axis=0), counts[at]):
+            found = [
+                total._replace(certain=True)
+                for total in {t.at: t for t in doubtful + found}.values()
+            ]
+            parts, unlikely, pool = leaves, [], leaves
+        # Only a subtotal stands under a single row.
+        if len(parts) > 1 or (len(parts) and len(named) > 1):
+            found.append(Total(at, parts, True))
     return sorted(found, key=lambda total: total.at)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from localassoc._errors import InputError
+from localassoc._input.files.code_pages import guess_code_page
 from localassoc._input.files.file import File
 from localassoc._input.files.formats import DAMAGE, open_bytes
 from localassoc._input.source import Remarks
@@ -21,7 +22,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 _FOREIGN_WORD = re.compile(r'[^\s,;|"]*[^\x00-\x7f][^\s,;|"]*')
 _OPTION = 'read(..., encoding="cp1252") (--encoding)'
 
@@ -35,6 +35,8 @@ class Text:
 
     def __init__(self, file: File, remarks: Remarks) -> None:
         self._file, self._remarks = file, remarks
+        # The warning about a guessed code page, once it is given.
+        self.doubt = ""
         self._encoding = file.options["encoding"] and codecs.lookup(
             file.options["encoding"]
         ).name.removesuffix("-sig")
@@ -108,19 +110,20 @@ class Text:
             :2000
         ]
         sample = b"\n".join(lines)
-        western = _looks_western(sample)
+        encoding = guess_code_page(sample)
         # Other code pages make valid UTF-8 now and then by chance; Western text does not.
-        if sum(map(_is_utf8, lines)) > (0 if western else len(lines) // 4):
+        dotted = not re.search(rb"[\x80-\xff]{5}", sample)
+        if sum(map(_is_utf8, lines)) > (0 if dotted else len(lines) // 4):
             return "utf-8"
-        encoding = "cp1252" if western else _detected(sample)
         if encoding is None:
             return "utf-8"
         words = _FOREIGN_WORD.findall(sample[:2000].decode(encoding, "replace"))
-        self._remarks.warnings.append(
+        self.doubt = (
             f"{self._file.title} is not UTF-8, so it was read as {encoding}, which gives "
             f"{', '.join(repr(word[:30]) for word in list(dict.fromkeys(words))[:3])}. To confirm "
             f'or correct that, give the encoding: read(..., encoding="{encoding}") (--encoding).'
         )
+        self._remarks.warnings.append(self.doubt)
         return encoding
 
 
@@ -165,19 +168,3 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
-
-
-def _looks_western(sample: bytes) -> bool:
-    """Accents dotted among plain letters. Detectors often miss this, the commonest case."""
-    high = len(re.findall(rb"[\x80-\xff]", sample))
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    # Undefined bytes, and signs such as ³ or ¹ before a letter, are letters in other code pages.
-    foreign = re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xaf\xb3\xb9\xbe][a-z]", sample)
-    return 4 * in_runs < high and not foreign
-
-
-def _detected(sample: bytes) -> str | None:
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return None if best is None else best.encoding

@@ -1,26 +1,30 @@
 """CSV and its relatives, read once, in blocks of bounded size."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from localassoc._arrays import Ints
 from localassoc._errors import InputError
+from localassoc._input.files.aligned import is_aligned, split_aligned
+from localassoc._input.files.cells import as_cells, open_cells
 from localassoc._input.files.decoding import Text, UnreadableLine
+from localassoc._input.files.ends import footer_rows, is_rule, note_footer, warn_of_odd_rows
 from localassoc._input.files.file import File
 from localassoc._input.files.layout import SAMPLE_ROWS, find_layout, note_skipped
 from localassoc._input.files.records import OpenQuote, split_records
 from localassoc._input.files.repeats import count_repeats
 from localassoc._input.files.row_bounds import RowBounds, regular_rows, rows_at, without_empty_rows
 from localassoc._input.labels import SPACES
-from localassoc._input.source import Batch, Source
+from localassoc._input.source import Batch, Remarks, Source
 from localassoc._text import plural
 
 _SEPARATORS = "\t;,|"
@@ -29,6 +33,8 @@ _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 # A quote that stays open for longer than this was never meant to open a field.
 _LONGEST_FIELD = 1 << 25
 _MANY_ROWS = 20_000
+# The lines in which a footer is looked for. A last piece with very few joins the one before it.
+_TAIL_LINES, _LEAST_TAIL_LINES = SAMPLE_ROWS, 20
 
 
 @dataclass(frozen=True)
@@ -40,32 +46,87 @@ class _Checked:
     bounds: RowBounds
 
 
+def open_text(file: File) -> Source:
+    """A source that reads in blocks, or else, for a pasted table or a cross-table, the whole."""
+    remarks = Remarks()
+    text = Text(file, remarks)
+    head = _read(text, file, 20 + file.rows_above)
+    declared = _EXCEL_LINE.match(head)
+    start = declared.end() if declared else 0
+    separator = (
+        file.options["separator"]
+        or (declared and declared[1])
+        or ("\t" if file.options["format"] == "tsv" else _detect_separator(head[start:], file))
+    )
+    source: Source
+    if separator is not None and not file.options["crosstab"]:
+        source = DelimitedSource(file, text, remarks, head, start, separator)
+    else:
+        whole = _read(text, file, math.inf)[start:].removesuffix("\x1a")
+        rows = _split_whole(whole, separator, file)
+        source = open_cells(as_cells([[""]] * bool(declared) + rows), file)
+        source.remarks.warnings[:0] = remarks.warnings
+    point = {",": "usual", ";": "ambiguous"}.get(separator or " ", "likely")
+    source.origin, source.text_format = file.origin, file.text_format(point=point)
+    source.hints += filter(None, [text.doubt])
+    return source
+
+
+def _read(text: Text, file: File, lines: float) -> str:
+    """The start of the text, with more than so many lines if it has them."""
+    pieces, seen = [], 0
+    try:
+        for piece in text.pieces():
+            pieces.append(piece)
+            if (seen := seen + piece.count(b"\n")) > lines:
+                break
+    except UnreadableLine as error:
+        raise InputError(f"Row {seen + 1} of {file.title}: {error}.") from None
+    return b"".join(pieces).decode()
+
+
+def _split_whole(text: str, separator: str | None, file: File) -> list[list[str]]:
+    if separator is None:
+        return split_aligned(_lines(text, file))
+    rows: list[list[str]] = []
+    try:
+        rows.extend(fields for fields, _ in split_records(text, separator))
+    except OpenQuote as error:
+        raise _open_quote(file, len(rows) + 1, error) from None
+    return rows
+
+
+def _lines(text: str, file: File) -> list[str]:
+    """The lines, with those that the options leave out made blank."""
+    # Stata draws bars between some of its columns, and lines up the others.
+    if len(re.findall(r"\|[^|\n]*\d {2,}\d", text)) > 1:
+        text = text.replace("|", " ")
+    first = file.options["header_row"] or 0
+    return [
+        "" if row < first or row in file.skip_rows else line
+        for row, line in enumerate(re.split(r"\r*\n|\r", text), 1)
+    ]
+
+
 class DelimitedSource(Source):
     """A text file with one row per line. Every value is text."""
 
     streamed = True
 
-    def __init__(self, file: File) -> None:
+    def __init__(
+        self, file: File, text: Text, remarks: Remarks, head: str, start: int, separator: str
+    ) -> None:
+        """The rows begin at `start` in `head`, after Excel's `sep=` line if there is one."""
         super().__init__(())
-        self._file, self._text = file, Text(file, self.remarks)
-        head = self._head()
-        declared = _EXCEL_LINE.match(head)
-        start = declared.end() if declared else 0
-        self._separator = (
-            file.options["separator"]
-            or (declared and declared[1])
-            or ("\t" if file.options["format"] == "tsv" else _detect_separator(head[start:], file))
-        )
+        self._file, self._text, self.remarks, self._separator = file, text, remarks, separator
         records = _first_records(head[start:], self._separator, file)
         # Excel's line stays as an empty row, so that rows keep the numbers of their lines.
-        rows = [[""]] * bool(declared) + [fields for fields, _ in records]
-        ends = [0] + [start] * bool(declared) + [start + end for _, end in records]
+        rows = [[""]] * bool(start) + [fields for fields, _ in records]
+        ends = [0] + [start] * bool(start) + [start + end for _, end in records]
         self._layout = find_layout(rows, file)
         self._offset = len(head[: ends[self._layout.skip]].encode())
-        self._layout.describe(self)
+        self._layout.describe(self, file)
         self.names = tuple(self._layout.fields)
-        point = {",": "usual", ";": "ambiguous"}.get(self._separator, "likely")
-        self.origin, self.text_format = file.origin, file.text_format(point=point)
 
     def column_hints(self) -> list[str]:
         hints = super().column_hints() + list(self._layout.notes)
@@ -112,39 +173,60 @@ class DelimitedSource(Source):
 
     def _blocks(self, names: Sequence[str]) -> Iterator[Batch | _Checked]:
         row, rest, kept = self._layout.skip + 1, b"", 0
+        left_out = self._file.skip_rows
         try:
-            for piece in chain(self._body(), [None]):
-                if not (block := rest + (piece or b"")):
+            for piece, last in self._body():
+                if not (block := rest + piece):
                     continue
-                final = piece is None or len(rest) > _LONGEST_FIELD
+                if last:
+                    left_out |= set(self._footer(block, row, kept))
+                final = last or len(rest) > _LONGEST_FIELD
                 regular = None if final else self._regular(block, row)
-                part, rows, used = regular or self._parse_by_row(block, row, names, final)
+                part, rows, used = regular or self._parse_by_row(block, row, names, final, left_out)
                 row, rest = row + rows, block[used:]
                 kept += 0 if part.rows is None else len(part.rows)
                 yield part
         except UnreadableLine as error:
             raise InputError(f"Row {row} of {self._file.title}: {error}.") from None
-        asked = sum(self._layout.skip < number < row for number in self._file.skip_rows)
+        asked = sum(self._layout.skip < number < row for number in left_out)
         note_skipped(self, self._file, row - 1, row - 1 - self._layout.skip - kept - asked)
 
-    def _head(self) -> str:
-        head = b""
+    def _body(self) -> Iterator[tuple[bytes, bool]]:
+        """The text under the header in pieces, and whether each is the last: a few lines."""
+        skip, held = self._offset, b""
         try:
             for piece in self._text.pieces():
-                head += piece
-                if head.count(b"\n") > 20 + self._file.rows_above:
-                    break
-        except UnreadableLine as error:
-            row = head.count(b"\n") + 1
-            raise InputError(f"Row {row} of {self._file.title}: {error}.") from None
-        return head.decode()
+                # DOS ends a file with Ctrl-Z.
+                piece, skip = piece[skip:].removesuffix(b"\x1a"), max(skip - len(piece), 0)
+                if not _start_of_tail(piece, _LEAST_TAIL_LINES):
+                    held += piece
+                    continue
+                yield held, False
+                held = piece
+        except UnreadableLine:
+            yield held, False
+            raise
+        cut = _start_of_tail(held, _TAIL_LINES)
+        yield held[:cut], False
+        yield held[cut:], True
 
-    def _body(self) -> Iterator[bytes]:
-        skip = self._offset
-        for piece in self._text.pieces():
-            # DOS ends a file with Ctrl-Z.
-            yield piece[skip:].removesuffix(b"\x1a")
-            skip = max(skip - len(piece), 0)
+    def _footer(self, block: bytes, row: int, kept: int) -> list[int]:
+        """The rows of the last block that are not cases. Remarks on those, and on doubtful ones."""
+        tail = []
+        # An open quote is reported when the block is parsed.
+        with suppress(OpenQuote):
+            for number, (fields, _) in enumerate(
+                split_records(block.decode(), self._separator), row
+            ):
+                cells = [field.strip(SPACES) for field in fields]
+                if any(cells) and number not in self._file.skip_rows:
+                    tail.append((number, cells))
+        width = max(self._layout.fields.values()) + 1
+        footer = footer_rows(tail, width, kept + len(tail))
+        note_footer(self.remarks, self._file, tail, footer)
+        rows = self._layout.with_tail(tail[: len(tail) - len(footer)])
+        warn_of_odd_rows(self.remarks, self._file, rows, top=False)
+        return footer
 
     def _regular(self, block: bytes, row: int) -> tuple[_Checked, int, int] | None:
         """The part of a block that Polars can be trusted with, and its rows and bytes."""
@@ -179,7 +261,12 @@ class DelimitedSource(Source):
         return replace(self._parse_by_row(text, int(rows[0]), names, final=True)[0], rows=rows)
 
     def _parse_by_row(
-        self, block: bytes, row: int, names: Sequence[str], final: bool
+        self,
+        block: bytes,
+        row: int,
+        names: Sequence[str],
+        final: bool,
+        left_out: Collection[int] = (),
     ) -> tuple[Batch, int, int]:
         text, width = block.decode(), self._layout.width
         least = max(self._layout.fields.values()) + 1
@@ -187,7 +274,9 @@ class DelimitedSource(Source):
         kept, rows, size, used = [], [], 0, 0
         try:
             for fields, end in split_records(text, self._separator):
-                if "".join(fields).strip(SPACES) and row + size not in self._file.skip_rows:
+                # Some terminals draw a rule under every row.
+                ruled = len(fields) < least and is_rule(fields)
+                if "".join(fields).strip(SPACES) and row + size not in left_out and not ruled:
                     if not least <= len(fields) <= width:
                         raise self._ragged(row + size, text[used:end], len(fields))
                     kept.append([fields[at] or None for at in positions])
@@ -222,6 +311,15 @@ class DelimitedSource(Source):
         )
 
 
+def _start_of_tail(text: bytes, lines: int) -> int:
+    """Where the last so many lines start, or 0 if there are no more."""
+    start = len(text)
+    for _ in range(lines):
+        if (start := text.rfind(b"\n", 0, start)) < 0:
+            break
+    return start + 1
+
+
 def _excerpt(line: str) -> str:
     line = line.rstrip("\r\n")
     return repr(line if len(line) <= 100 else f"{line[:60]} ... {line[-35:]}")
@@ -245,10 +343,15 @@ def _first_records(head: str, separator: str, file: File) -> list[tuple[list[str
     return records
 
 
-def _detect_separator(head: str, file: File) -> str:
-    """The separator that splits the most rows into the same number of fields."""
+def _detect_separator(head: str, file: File) -> str | None:
+    """The separator that splits the most rows into as many fields. None for aligned columns."""
     scores = {mark: _score(head, mark, file) for mark in _SEPARATORS if mark in head[:100_000]}
     best = max(scores.values(), default=0)
+    lines = _lines(head[:50_000], file)[: SAMPLE_ROWS + file.rows_above]
+    # Thousands, and titles, put a few commas into a pasted table.
+    marked = sum(bool(re.search(r"[\t;|]|(?<!\d),|,(?!\d)", line)) for line in lines)
+    if 2 * min(best, marked) < sum(map(bool, lines)) and is_aligned(lines):
+        return None
     if not best:
         rows = min(head.count("\n"), SAMPLE_ROWS) - 1
         spaced = (

@@ -1,22 +1,30 @@
 """Finding the header and the columns among the first rows of a text file or a sheet."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
 from localassoc._errors import InputError
 from localassoc._input.columns import distinct_names
+from localassoc._input.files.ends import (
+    NUMERIC,
+    Numbered,
+    Row,
+    is_rule,
+    named_rows,
+    warn_of_odd_rows,
+)
 from localassoc._input.files.file import File
+from localassoc._input.files.headers import read_header
 from localassoc._input.labels import SPACES
 from localassoc._input.source import Source
+from localassoc._input.tick_boxes import find_tick_boxes
 from localassoc._options.data import row_ranges
 from localassoc._text import plural
 
 SAMPLE_ROWS = 200
 _MOST_TITLE_ROWS = 50
-_NUMERIC = re.compile(r"[+-]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
-Row = Sequence[str]
+_LEAST_FOR_PATTERNS = 8
 
 
 @dataclass(frozen=True)
@@ -29,17 +37,37 @@ class Layout:
     width: int
     # The field that holds each column.
     fields: dict[str, int]
-    notes: tuple[str, ...]
-    crosstab_hint: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    crosstab_hint: str = ""
+    titles: dict[str, str] = field(default_factory=dict)
+    # The first rows under the header.
+    sample: Sequence[Numbered] = ()
 
-    def describe(self, source: Source) -> None:
+    def describe(self, source: Source, file: File) -> None:
         """Tell the source what was found."""
         source.remarks.notes.extend(self.notes)
-        source.crosstab_hint = self.crosstab_hint
+        source.remarks.warnings.extend(self.warnings)
+        source.crosstab_hint, source.titles = self.crosstab_hint, self.titles
+        rows = [row for _, row in self.sample if len(row) == self.width]
+        if len(rows) >= _LEAST_FOR_PATTERNS:
+            columns = list(zip(*rows, strict=True))
+            values = {name: set(columns[at]) for name, at in self.fields.items()}
+            source.tick_boxes = find_tick_boxes(values)
+        warn_of_odd_rows(source.remarks, file, self.sample, top=True)
+
+    def with_tail(self, tail: Sequence[Numbered]) -> list[Numbered]:
+        """The first rows and these last ones, each once."""
+        return [*(row for row in self.sample if tail and row[0] < tail[0][0]), *tail]
 
 
-def find_layout(rows: Sequence[Row], file: File) -> Layout:
-    """The layout that the first rows show."""
+def whole_grid(width: int) -> Layout:
+    """Every row and column, with no header."""
+    return Layout(0, width, {unnamed(at): at for at in range(width)})
+
+
+def find_layout(rows: Sequence[Row], file: File, merged: Collection[int] = ()) -> Layout:
+    """The layout that the first rows show. `merged` lists the columns with merged cells."""
     if file.options["header_row"] in file.skip_rows:
         raise InputError(
             f"Row {file.options['header_row']} is both the header (--header-row) and a row to "
@@ -53,12 +81,7 @@ def find_layout(rows: Sequence[Row], file: File) -> Layout:
         raise InputError(f"{file.title} is empty. Check that it was saved in full.")
     notes = []
     if file.options["header_row"] is None:
-        skip = _header_position(rows, file.options["crosstab"]) + 1
-        if titles := sum(map(any, rows[: skip - 1])):
-            notes.append(
-                f"The header of {file.title} was taken from row {skip}, skipping "
-                f"{plural(titles, 'title row')} (header_row, --header-row)."
-            )
+        skip = _header_position(rows) + 1
     else:
         skip = file.options["header_row"]
         if skip and (skip > len(rows) or not any(rows[skip - 1])):
@@ -66,7 +89,8 @@ def find_layout(rows: Sequence[Row], file: File) -> Layout:
                 f"Row {skip} of {file.title} is empty, so it is not the header. header_row "
                 "(--header-row) counts from 1, as a spreadsheet does."
             )
-    body = [row for row in rows[skip:] if any(row)]
+    sample = [(number, row) for number, row in enumerate(rows, 1) if number > skip and any(row)]
+    body = [row for _, row in sample if len(row) > 1 or not is_rule(row)]
     header = list(rows[skip - 1]) if skip else [""] * _usual_width(body)
     width = _usual_width(body) or len(header)
     if width > len(header) and not any(
@@ -78,18 +102,47 @@ def find_layout(rows: Sequence[Row], file: File) -> Layout:
         header.insert(0, "")
     elif width < len(header) and not any(header[width:]):
         header = header[:width]
+    titles = [""] * len(header)
+    if skip:
+        detected = file.options["header_row"] is None
+        above = rows[skip - 2] if detected and skip > 1 else ()
+        header, titles, more_rows, kind = read_header(header, [row for _, row in sample], above)
+        skipped = sum(any(row) and not is_rule(row) for row in rows[: skip - 1])
+        if detected and (skipped := skipped - (bool(kind) and not more_rows)):
+            notes.append(
+                f"The header of {file.title} was taken from row {skip}, skipping "
+                f"{plural(skipped, 'title row')} (header_row, --header-row)."
+            )
+        if more_rows:
+            numbers, sample = [number for number, _ in sample[:more_rows]], sample[more_rows:]
+            skip, body = numbers[-1], [row for _, row in sample]
+            notes.append(f"Took {named_rows(numbers)} of {file.title} for {kind}, not for cases.")
+    body = [row for row in body if len(row) > 1 or len(header) == 1] or body
     used = [at for at, name in enumerate(header) if name or any(_column(body, at))]
     hint = _crosstab_hint(file, [_column(body, at) for at in used])
-    if (
-        skip
-        and not file.options["crosstab"]
-        and not header[used[0]]
-        and _all_differ(_column(body, used[0]))
-    ):
+    if skip and not header[used[0]] and _all_differ(_column(body, used[0])):
         notes.append(f"The unnamed first column of {file.title} holds row names and was left out.")
         used = used[1:]
     names = distinct_names(header[at] or unnamed(number) for number, at in enumerate(used))
-    return Layout(skip, len(header), dict(zip(names, used, strict=True)), tuple(notes), hint)
+    fields = dict(zip(names, used, strict=True))
+    warnings = [
+        f"Column {name!r} has each label once, with blanks under it, which count as missing. If "
+        "a label holds for the rows below it, as in cells that were merged, fill it down."
+        for name, at in list(fields.items())[:1]
+        if at not in merged and _labels_groups(_column(body, at))
+    ]
+    titled = {name: titles[at] for name, at in fields.items() if titles[at] not in ("", name)}
+    return Layout(skip, len(header), fields, tuple(notes), tuple(warnings), hint, titled, sample)
+
+
+def _labels_groups(cells: Sequence[str]) -> bool:
+    """Whether a column names each group in its first row alone."""
+    labels = list(filter(None, cells))
+    return (
+        len(cells) >= _LEAST_FOR_PATTERNS
+        and bool(cells[0])
+        and 1 < len(set(labels)) == len(labels) <= len(cells) / 2
+    )
 
 
 def note_skipped(source: Source, file: File, last: int, empty: int) -> None:
@@ -129,17 +182,17 @@ def _filled(row: Row) -> int:
     return sum(map(bool, row))
 
 
-def _header_position(rows: Sequence[Row], crosstab: bool) -> int:
-    positions = [at for at, row in enumerate(rows) if any(row)]
+def _header_position(rows: Sequence[Row]) -> int:
+    filled = [at for at, row in enumerate(rows) if any(row)]
+    positions = [at for at in filled if not is_rule(rows[at])] or filled
     for index, at in enumerate(positions[:_MOST_TITLE_ROWS]):
         below = [rows[later] for later in positions[index + 1 :]]
         if not below:
             break
-        # Above a pivot table's header is a row with only its first two cells filled.
-        pivot = crosstab and _filled(rows[at][:2]) == _filled(rows[at]) == 2 < _filled(below[0]) - (
-            len(rows[at]) == 2
-        )
-        if not pivot and not _is_title(rows[at], below, set_apart=positions[index + 1] > at + 1):
+        set_apart = not any(rows[at + 1])
+        if is_rule(rows[at + 1]) and _filled(rows[at]) > 1:
+            return at
+        if not _is_title(rows[at], below, set_apart):
             return at
     return positions[0]
 
@@ -176,8 +229,8 @@ def _heads(row: Row, body: Sequence[Row]) -> bool:
             continue
         if name in cells:
             return False
-        if all(map(_NUMERIC.fullmatch, cells)):
-            if _NUMERIC.fullmatch(name) and not (len(name) == 4 and name[:2] in ("19", "20")):
+        if all(map(NUMERIC.fullmatch, cells)):
+            if NUMERIC.fullmatch(name) and not (len(name) == 4 and name[:2] in ("19", "20")):
                 return False
             evidence |= name != "NA"
         evidence |= 2 * len(set(cells)) <= len(cells)
@@ -185,7 +238,7 @@ def _heads(row: Row, body: Sequence[Row]) -> bool:
 
 
 def _crosstab_hint(file: File, columns: Sequence[list[str]]) -> str:
-    if file.options["crosstab"] or len(columns) < 3 or not 2 <= len(columns[0]) <= 50:
+    if len(columns) < 3 or not 2 <= len(columns[0]) <= 50:
         return ""
     cells = [cell for column in columns[1:] for cell in column if cell]
     # Cases repeat a few codes, but counts rarely repeat.

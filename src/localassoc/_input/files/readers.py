@@ -1,10 +1,11 @@
 """Choosing the reader for a file, and stacking the files of a folder or glob."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from localassoc._errors import InputError, quoted
-from localassoc._input.files.delimited import DelimitedSource
+from localassoc._input.files.delimited import open_text
 from localassoc._input.files.file import File
 from localassoc._input.files.formats import DAMAGE, unreadable
 from localassoc._input.source import Batch, Source
@@ -28,25 +29,29 @@ def open_file(file: File) -> Source:
                     f"{option} (--{option.replace('_', '-')}) does not apply to {file.title}, "
                     f"which is read as {file.format}. Leave it out."
                 )
-        source = _open(file, file.format)
+        return _open(file, file.format)
     except DAMAGE as error:
         raise unreadable(file.title, error) from None
-    if file.options["crosstab"]:
-        from localassoc._input.files.crosstab import melt_crosstab
-
-        return melt_crosstab(source)
-    return source
 
 
 def _open(file: File, format: str) -> Source:
+    if file.parts != [file] and format not in _TYPED:
+        return _Stacked(file, [_open(part, format) for part in file.parts])
+    source = _open_one(file, format)
+    if not file.options["crosstab"]:
+        return source
+    from localassoc._input.files.crosstab import melt_crosstab
+
+    return melt_crosstab(source, file, has_names=format not in _TEXT + _SHEETS)
+
+
+def _open_one(file: File, format: str) -> Source:
     if format in _TYPED:
         from localassoc._input.files.typed import open_typed
 
         return open_typed(file)
-    if file.parts != [file]:
-        return _Stacked(file, [_open(part, format) for part in file.parts])
     if format in _TEXT:
-        return DelimitedSource(file)
+        return open_text(file)
     if format in _SHEETS:
         from localassoc._input.files.workbooks import open_workbook
 
@@ -64,12 +69,15 @@ class _Stacked(Source):
         super().__init__(first.names)
         self._parts, self.streamed = parts, first.streamed
         self.origin, self.text_format, self.value_labels = (
-            file.origin,
+            replace(file.origin, count_column=first.origin.count_column),
             first.text_format,
             first.value_labels,
         )
         self.titles = first.titles
+        self.titles, self.tick_boxes, self.hints = first.titles, first.tick_boxes, first.hints
         for part in parts:
+            for name, levels in part.declared.items():
+                self.declared[name] = list(dict.fromkeys([*self.declared.get(name, ()), *levels]))
             if set(part.names) != set(first.names) or part.value_labels != first.value_labels:
                 raise InputError(
                     f"'{first.origin.file}' has the columns {quoted(first.names)}, but "

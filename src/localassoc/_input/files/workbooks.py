@@ -2,18 +2,21 @@
 
 from functools import cache
 from typing import Any
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
-import numpy as np
 import polars as pl
 
+from localassoc._arrays import Ints
 from localassoc._errors import InputError, quoted
 from localassoc._input.columns import resolve_columns
+from localassoc._input.files.cells import open_cells
 from localassoc._input.files.file import File
 from localassoc._input.files.formats import open_bytes
-from localassoc._input.files.layout import SAMPLE_ROWS, find_layout, note_skipped
+from localassoc._input.files.merged_cells import merged_rows
 from localassoc._input.labels import SPACES
 from localassoc._input.numbers import EITHER_MARK, evident_mark
-from localassoc._input.source import MemorySource, Source
+from localassoc._input.source import Source
 
 
 def open_workbook(file: File) -> Source:
@@ -22,9 +25,14 @@ def open_workbook(file: File) -> Source:
 
     try:
         with open_bytes(file.location) as stream:
-            book = fastexcel.read_excel(stream.read())
-        return _open(book, file)
-    except (fastexcel.FastExcelError, pl.exceptions.PanicException) as error:
+            content = stream.read()
+        return _open(fastexcel.read_excel(content), content, file)
+    except (
+        fastexcel.FastExcelError,
+        pl.exceptions.PanicException,
+        BadZipFile,
+        ParseError,
+    ) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(
             f"Cannot read {file.title} as a workbook ({reason}). It may be cut off or have a "
@@ -32,7 +40,7 @@ def open_workbook(file: File) -> Source:
         ) from None
 
 
-def _open(book: Any, file: File) -> Source:
+def _open(book: Any, content: bytes, file: File) -> Source:
     # Left to choose types, the reader would take the labels None and NA for empty cells.
     @cache
     def load(sheet: str, dtype: str) -> Any:
@@ -50,50 +58,48 @@ def _open(book: Any, file: File) -> Source:
         sheet = sheets[file.options["sheet"]]
     else:
         (sheet,) = resolve_columns(sheets, file.options["sheet"], "sheet")
-    cells: pl.DataFrame = load(sheet, "string").to_polars()
-    head = cells.head(SAMPLE_ROWS + file.rows_above).fill_null("").rows()
-    layout = find_layout([[cell.removesuffix(" 00:00:00") for cell in row] for row in head], file)
-    filled = pl.any_horizontal(pl.all().str.strip_chars(SPACES).fill_null("") != "")
-    rows = np.flatnonzero(cells.select(filled).to_series().to_numpy())
-    last, rows = int(rows[-1]) + 1, rows[rows >= layout.skip]
-    empty = last - layout.skip - len(rows)
-    rows = rows[~np.isin(rows + 1, list(file.skip_rows))]
 
     @cache
     def stored(dtype: str) -> pl.DataFrame:
         frame: pl.DataFrame = load(sheet, dtype).to_polars()
-        return frame[rows]
+        return frame
 
-    def column(position: int) -> pl.Series:
-        field = list(layout.fields.values())[position]
-        texts = _dates_as_shown(stored("string").to_series(field))
+    def column(name: str, field: int, rows: Ints) -> pl.Series:
+        def cells(dtype: str) -> pl.Series:
+            return stored(dtype).to_series(field).gather(rows)
+
+        texts = _dates_as_shown(cells("string"))
+        if file.options["crosstab"]:
+            texts = texts.fill_null("")
         if not texts.str.contains(r"^(-?[0-9.]+|true|false)$").any():
             return texts
-        texts = _numbers_in_full(texts, stored("float").to_series(field))
+        texts = _numbers_in_full(texts, cells("float"))
         if not texts.str.contains(f"{EITHER_MARK}|[0-9],[0-9]").any():
             return texts
         # A cell that is a true number has a point, whatever mark those typed as text have.
-        is_number = stored("boolean").to_series(field).is_not_null()
+        is_number = cells("boolean").is_not_null()
         typed = texts.filter(~is_number).str.strip_chars(SPACES)
         mark = file.options["decimal"] or evident_mark(typed)
         if mark is None and not typed.str.contains(EITHER_MARK).any():
             mark = "."
         if mark is not None:
-            source.decimals[source.names[position]] = mark
+            source.decimals[name] = mark
         return texts.str.replace(".", mark or ".", literal=True).zip_with(is_number, texts)
 
-    source = MemorySource(list(layout.fields), column, rows + 1)
-    source.origin, source.text_format = (
-        file.origin,
-        file.text_format(spreadsheet=True, point="ambiguous"),
-    )
-    layout.describe(source)
+    # The reader leaves out the empty columns on the left.
+    fields = {one.absolute_index: one.index for one in load(sheet, "string").selected_columns}
+    merges = [
+        merge._replace(column=fields[merge.column])
+        for merge in merged_rows(content, sheet)
+        if merge.column in fields
+    ]
+    source = open_cells(stored("string"), file, column, merges)
+    source.text_format = file.text_format(spreadsheet=True, point="ambiguous")
     if file.options["sheet"] is None and len(sheets) > 1:
         others = quoted(name for name in sheets if name != sheet)
         choice = f"Sheet {sheet!r} was read; the workbook also has {others} (sheet, --sheet)."
         source.remarks.notes.append(choice)
         source.hints.append(choice)
-    note_skipped(source, file, last, empty)
     return source
 
 
@@ -101,6 +107,9 @@ def _dates_as_shown(texts: pl.Series) -> pl.Series:
     """A sheet holds a date as its midnight, and a time of day as a moment of its day zero."""
     texts = texts.str.replace(r"^1899-12-3[01] (\d\d:\d\d:\d\d)", "${1}")
     moments = texts.filter(texts.str.contains(r"^\d{4}-\d\d-\d\d \d\d:"))
+    if len(moments) and moments.str.starts_with("1900-01-").all():
+        # So a duration of 36 hours is noon on its first day.
+        return texts.str.replace(r"^1900-01-0?(\d+) ", "${1} days ")
     if len(moments) and moments.str.ends_with(" 00:00:00").all():
         return texts.str.strip_suffix(" 00:00:00")
     return texts

@@ -66,4 +66,5 @@ def test_a_triple_that_only_its_bins_made_comes_with_a_warning():
     assert "explain the triple, with x in 3 bins, y in 4 bins and z in 4 bins" in text
     assert "1 triple is significant" in text
     assert result.to_frame()["caution"][0] == "may come from the bins of x, y and z"
-    assert any("only the bins made" in note for note in result.detail().notes)
+    with pytest.warns(la.LocalassocWarning, match="Within a bin"):
+        assert "may come from the bins" in " ".join(result.detail().notes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
@@ -14,7 +15,7 @@ from localassoc._analyses.associate import associate
 from localassoc._analyses.association import Association
 from localassoc._analyses.result import Result
 from localassoc._analyses.screen_ranking import rank_combinations
-from localassoc._errors import InputError, quoted, warn
+from localassoc._errors import InputError, LocalassocWarning, quoted, warn
 from localassoc._inference.seeds import seed_from
 from localassoc._input.columns import resolve_columns
 from localassoc._input.encoder import Encoding, encode_columns
@@ -127,8 +128,10 @@ class Screen(Result):
     def _details(self) -> list[Findings]:
         found = self._findings
         ranks = range(min(_DETAILED, found.n_significant) if found.tables else 0)
-        # The page says once, for all of them, what their `Search` would.
-        return [replace(self.detail(at).test(rng=found.seed)._findings, others=()) for at in ranks]
+        # The page lists their warnings, and says once what each one's `Search` would.
+        with warnings.catch_warnings(action="ignore", category=LocalassocWarning):
+            tested = [self.detail(rank).test(rng=found.seed)._findings for rank in ranks]
+        return [replace(one, others=()) for one in tested]
 
     @property
     def _origin(self) -> Origin:
@@ -159,7 +162,7 @@ def screen(
     Parameters
     ----------
     data : path, Table, dict of columns, or data frame
-        It is read into memory, once.
+        Rows that are too many to hold are counted batch by batch, or inside their engine.
     columns : list, optional
         The columns to search. By default, all but `weights`.
     adjust : str, default "BH"
@@ -231,7 +234,6 @@ def _search(found: ScreenFindings, rank: int) -> Search:
     notes = [f"{one.title} {caution}." for caution in found.cautions(one)]
     if one.relation:
         notes.append(f"In these data {one.relation}, as a copy, a recoding or a coarsening would.")
-    bins = {name: found.bins[name] for name in one.columns if name in found.bins}
     return Search(
         one.columns,
         rank,
@@ -240,7 +242,6 @@ def _search(found: ScreenFindings, rank: int) -> Search:
         one.pvalue_adjusted,
         one.is_bound,
         tuple(notes),
-        (bins_warning(bins),) if bins and found.order == 3 else (),
     )
 
 
@@ -263,6 +264,8 @@ def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
         {name: found.bins[name] for name in names if name in found.bins},
         tables.ordered & set(names),
         origin=origin,
+        ordinal=tables.ordinal & set(names),
+        titles={name: tables.titles[name] for name in names if name in tables.titles},
     )
 
 
@@ -303,4 +306,6 @@ def _count(encoding: Encoding, wanted: list[tuple[str, ...]]) -> ScreenedTables:
         dict(zip(wanted, encoding.tables(wanted), strict=True)),
         {name: column.levels for name, column in columns},
         frozenset(name for name, column in columns if column.ordered),
+        frozenset(name for name, column in columns if column.ordinal),
+        encoding.titles,
     )

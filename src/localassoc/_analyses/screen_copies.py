@@ -1,18 +1,31 @@
 """Columns that determine each other: copies, recodings and coarsenings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from localassoc._arrays import Floats, Ints
+from localassoc._inference.cramers_v import levels_in_use
 from localassoc._input.encoder import Encoded
 from localassoc._input.rare_levels import OTHER
 from localassoc._records.screen import Determining
 
 # Two columns that are alike only in fewer cases than this may well be different things.
 _LEAST_CASES = 5
+# These stand for many values, which need not go together in the other column.
+_MIXED = (OTHER, None)
 
 
-def determining(counts: Ints, first: Encoded, second: Encoded) -> Determining | None:
-    """Which column of a pair gives the other's value in every case, if either does."""
+def find_determining(counts: Ints, axes: Sequence[Sequence[Encoded]]) -> list[Determining | None]:
+    """For each of a batch of pairs, which column gives the other's value in every case, if any."""
+    mixed = np.array([sum(x in one.levels for one in own for x in _MIXED) for own in axes])
+    used = levels_in_use(counts)
+    # No table fills more cells than a staircase does, apart from those of its mixed levels.
+    few = np.count_nonzero(counts, axis=(1, 2)) < used.sum(axis=0) + mixed * used.max(axis=0)
+    return [_determining(counts[at], *own) if few[at] else None for at, own in enumerate(axes)]
+
+
+def _determining(counts: Ints, first: Encoded, second: Encoded) -> Determining | None:
     forwards, backwards = _determines(counts, first, second), _determines(counts.T, second, first)
     if forwards and backwards:
         return "both"
@@ -20,8 +33,8 @@ def determining(counts: Ints, first: Encoded, second: Encoded) -> Determining | 
 
 
 def _determines(counts: Ints, first: Encoded, second: Encoded) -> bool:
-    # Merged levels need not go together in the other column.
-    counts = counts[[level != OTHER for level in first.levels]]
+    spread = np.count_nonzero(counts, axis=1) > 1
+    counts = counts[~(spread & [level in _MIXED for level in first.levels])]
     totals = counts.sum(axis=0)
     if totals.sum() - totals.max() < _LEAST_CASES:
         return False

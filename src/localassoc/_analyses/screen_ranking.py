@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from localassoc._analyses.screen_copies import determining
+from localassoc._analyses.screen_copies import find_determining
 from localassoc._analyses.screen_fits import Fitted, fit_in_batches
 from localassoc._analyses.screen_tests import Tests
 from localassoc._arrays import Ints
@@ -17,7 +17,7 @@ from localassoc._inference.cramers_v import (
     levels_in_use,
 )
 from localassoc._input.encoder import Encoded
-from localassoc._records.screen import Combination, Determining, NotableCell
+from localassoc._records.screen import Combination, NotableCell
 from localassoc._records.significance import AdjustmentMethod
 
 
@@ -78,7 +78,7 @@ def _figures(fitted: Fitted, axes: Sequence[Sequence[Encoded]]) -> list[dict[str
         "effect_corrected": corrected.tolist(),
         "effect_low": low.tolist(),
         "handful": [cases or None for cases in handful(counts, expected, df).tolist()],
-        "determining": _determining(fitted, axes),
+        "determining": find_determining(counts, axes) if counts.ndim == 3 else [None] * len(n),
     }
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
@@ -101,17 +101,3 @@ def _notable(
             strict=True,
         )
     ]
-
-
-def _determining(fitted: Fitted, axes: Sequence[Sequence[Encoded]]) -> list[Determining | None]:
-    counts = fitted.counts
-    found: list[Determining | None] = [None] * len(counts)
-    if counts.ndim == 3:
-        # A staircase has the most cells that it could take, apart from those of merged levels.
-        most = levels_in_use(counts).sum(axis=0) + min(counts.shape[1:]) * np.array(
-            [first.merged or second.merged for first, second in axes]
-        )
-        few = np.count_nonzero(counts, axis=(1, 2)) < most
-        for at in np.flatnonzero(few & (fitted.df > 0)).tolist():
-            found[at] = determining(counts[at], *axes[at])
-    return found

@@ -1,15 +1,22 @@
-"""Every usable column as small codes, for a search, and why the others are not usable."""
+"""Every usable column as small codes, and the tables of any combinations of them.
 
-import re
+Rows that fit in memory are held. For any others, each column's levels or bins are settled from its
+totals, and the tables are counted batch by batch or inside the data's engine.
+"""
+
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from localassoc._arrays import Counts, Floats, Ints
-from localassoc._errors import InputError, quoted
-from localassoc._input.coded import Coded, Layout
+from localassoc._errors import InputError, quoted, warn
+from localassoc._input.coded.layout import Coded, Layout
+from localassoc._input.coded.levels import Unusable, check_stray_text, measurements, narrowed
+from localassoc._input.coded.opening import open_rows
+from localassoc._input.coded.store import Held, Large, Store
 from localassoc._input.files import File
 from localassoc._input.hints import named_as_counts, weights_hint
 from localassoc._input.labels import Labels
@@ -20,11 +27,6 @@ from localassoc._input.tabulate import count_table
 from localassoc._table import Bins, Level, Origin, Table, Unit
 
 DEFAULT_BINS = "quantile:4"
-# A numeric column with no more values than this is a scale or a code, and is not binned.
-_FEW_VALUES = 10
-_ID_NAME = re.compile(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[dD]$")
-_NUMERAL = re.compile(r"[+-]?[\d.,]*\d")
-_ID = "looks like an ID"
 _EXAMPLES = 20_000
 
 
@@ -34,12 +36,12 @@ class Encoded:
 
     levels: tuple[Level, ...]
     ordered: bool
+    ordinal: bool
     bins: Bins | None
     # The same rows in every column: the numbers that were binned, or else codes. NaN is missing.
     examples: Floats
-    ordinal: bool = False
     # Its levels as they were declared or cut, with those that no case has.
-    declared: tuple[Level, ...] = ()
+    declared: tuple[Level, ...]
 
     @property
     def merged(self) -> bool:
@@ -49,28 +51,23 @@ class Encoded:
 
 @dataclass
 class Encoding:
-    """The columns of a screen."""
+    """The columns that can be counted, and why the others cannot."""
 
-    _weights: Floats | None
-    unit: Unit
+    _store: Store
     origin: Origin
+    unit: Unit = "cases"
+    # The number of cases, missing values or not.
+    n: int = 0
     columns: dict[str, Encoded] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
+    tick_boxes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
-    titles: Mapping[str, str] = field(default_factory=dict)
-    _codes: dict[str, Counts] = field(default_factory=dict)
-
-    @property
-    def n(self) -> int:
-        """The number of cases, missing values or not."""
-        if self._weights is None:
-            return len(next(iter(self._codes.values())))
-        return int(self._weights.sum())
 
     def batches(self, names: Sequence[str]) -> Iterator[Coded]:
-        """The rows of these columns."""
-        yield Coded({name: self._codes[name] for name in names}, self._weights)
+        """The rows of these columns, perhaps with repeats merged. An engine's are one batch."""
+        return self._store.batches(names)
 
     def tables(
         self, combinations: Sequence[Sequence[str]], *, with_missing: bool = False
@@ -80,70 +77,18 @@ class Encoding:
         They hold whole counts, or for weights their sums. With `with_missing`, each axis has one
         more place, for the cases that lack that column.
         """
+        if not combinations:
+            return []
         sizes = {name: len(column.levels) + 1 for name, column in self.columns.items()}
         layout = Layout.of(combinations, sizes)
-        cells = layout.count(self.batches(layout.names))
-        return layout.tables(
-            cells.astype(np.int64) if self.unit == "cases" else cells, with_missing
-        )
+        cells = self._store.count(layout)
+        whole = self.unit == "cases"
+        return layout.tables(cells.astype(np.int64) if whole else cells, with_missing)
 
     def count(self, names: Sequence[str]) -> Ints:
         """The table of one combination, over the cases that have all of its columns."""
         table: Ints = self.tables([names])[0]
         return table
-
-    def add(
-        self,
-        name: str,
-        column: Labels,
-        bins: Bins | None,
-        max_levels: int | None,
-        missing_level: bool,
-        values: Floats | None = None,
-    ) -> None:
-        """Keep a column, or record why it is skipped. A `missing_level` is last and stays apart."""
-        levels = list(column.levels[: -1 if missing_level else None])
-        codes = np.where(column.codes < 0, len(levels), column.codes)
-        cases = np.bincount(codes, self._weights, len(levels) + 1)
-        missing_level = missing_level and cases[-1] > 0
-        present = cases[:-1]
-        kept = np.flatnonzero(present)
-        reason = None
-        if max_levels is None:
-            max_levels = len(kept)
-        elif len(kept) + missing_level < 2:
-            reason = "has only one value" if len(kept) else "is empty"
-        elif bins is None and len(kept) > _FEW_VALUES:
-            reason = _too_many(name, present[kept], max_levels)
-        if reason:
-            self.skipped[name] = reason
-            return
-        lookup = np.full(len(levels) + 1, -1)
-        if len(kept) > max_levels and bins is None:
-            lookup[kept] = max_levels - 1
-            rare = len(kept) - max_levels + 1
-            # A level that is already called "(other)" is pooled too.
-            common = [at for at in np.argsort(-present, kind="stable") if levels[at] != OTHER]
-            kept = np.sort(common[: max_levels - 1])
-            self.notes.append(f"The {rare:,} rarest levels of {name!r} are merged as {OTHER}.")
-            levels = [*(levels[at] for at in kept), OTHER]
-        else:
-            levels = [levels[at] for at in kept]
-        lookup[kept] = np.arange(len(kept))
-        lookup[lookup < 0] = len(levels)
-        if missing_level:
-            levels.append(None)
-        narrow = lookup.astype(np.min_scalar_type(len(levels)))
-        self._codes[name] = codes = narrow[codes]
-        rows = np.arange(len(codes)) if self._weights is None else np.flatnonzero(self._weights)
-        rows = rows[:: 1 + len(rows) // _EXAMPLES]
-        if values is None:
-            examples = np.where(codes[rows] < len(levels), codes[rows], np.nan)
-        else:
-            examples = values[rows]
-        self.columns[name] = Encoded(
-            tuple(levels), column.ordered, bins, examples, column.ordinal, column.levels
-        )
 
 
 def encode_columns(
@@ -152,12 +97,13 @@ def encode_columns(
     options: Mapping[str, Any],
     max_levels: int,
     as_is: Collection[str] = (),
+    *,
     natural: bool = False,
 ) -> Encoding:
-    """The columns, in memory. Numeric ones are cut at their quartiles, unless they have bins.
+    """Settle each column's levels. Numbers are cut at their quartiles, unless they have bins.
 
-    `options` and `natural` are as for `prepare`. Past `max_levels`, the rarest levels are merged.
-    The columns in `as_is` are never skipped or merged, and binned only on request.
+    `options` and `natural` are as for `prepare`. A column with more than `max_levels` has its
+    rarest merged. Those in `as_is` are never skipped or merged, and are binned only on request.
     """
     if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
         table = count_table(data, columns, {**options, "missing": "drop"}, natural=natural)
@@ -165,99 +111,148 @@ def encode_columns(
     return _encode_rows(prepare(data, columns, options, natural=natural), max_levels, as_is)
 
 
+@dataclass
+class _Encoder:
+    """Adds columns to an encoding."""
+
+    encoding: Encoding
+    specs: Mapping[str, Any]
+    max_levels: int
+    as_is: Collection[str]
+
+    @contextmanager
+    def skipping(self, name: str) -> Iterator[None]:
+        """Skip a column that is of no use or cannot be read, unless the user has set it up."""
+        try:
+            yield
+        except Unusable as reason:
+            self.encoding.skipped[name] = str(reason)
+        except InputError as error:
+            if name in self.specs or name in self.as_is:
+                raise
+            self.encoding.skipped[name] = f"cannot be read. {str(error).removesuffix('.')}"
+
+    def plan(self, first: Rows, name: str) -> Any:
+        """The bins that a column needs, as far as its first rows show."""
+        if name in self.specs or name in self.as_is:
+            return self.specs.get(name)
+        if measurements(first, name):
+            return DEFAULT_BINS
+        labels = first.labels(name)
+        # The totals of a column in which most rows differ would fill the memory.
+        if 2 * len(labels.levels) > first.cases_in(np.ones(len(first), dtype=bool)):
+            check_stray_text(name, labels, self.max_levels, [])
+            narrowed(name, labels, first.weights, self.max_levels, [])
+        return None
+
+    def read(self, rows: Rows, name: str) -> tuple[Labels, Bins | None, Floats | None]:
+        """A column's levels, with its bins and numbers if it is cut."""
+        if name in rows.bins:
+            return rows.labels(name), rows.bins[name], None
+        notes, numbers = self.encoding.notes, None
+        if name in self.specs:
+            numbers = rows.numbers(name)
+        elif name not in self.as_is:
+            numbers = measurements(rows, name)
+        if numbers is None:
+            labels = rows.labels(name)
+            if name not in self.as_is:
+                check_stray_text(name, labels, self.max_levels, notes)
+            return labels, None, None
+        labels, bins = rows.cut(name, *numbers, self.specs.get(name, DEFAULT_BINS))
+        if outside := rows.cases_in(rows.outside[name]):
+            notes.append(
+                f"{outside:,} cases of {name!r} are outside its bins, and count as missing."
+            )
+        return labels, bins, numbers[0]
+
+    def add(
+        self,
+        name: str,
+        labels: Labels,
+        bins: Bins | None,
+        values: Floats | None,
+        weights: Floats | None,
+    ) -> None:
+        """Keep a column, given for rows with these weights, or record why it is skipped."""
+        encoding, store = self.encoding, self.encoding._store
+        encoding.n = len(labels.codes) if weights is None else int(weights.sum())
+        with self.skipping(name):
+            most = None if bins or name in self.as_is else self.max_levels
+            levels, codes = narrowed(name, labels, weights, most, encoding.notes)
+            if len(levels) < 2 and name not in self.as_is:
+                raise Unusable("has only one value" if set(levels) - {None} else "is empty")
+            store.codes[name] = codes
+            if isinstance(store, Large):
+                weights = store.first.weights
+                values = store.first.numbers(name)[0] if bins else None
+                codes = codes if bins else store.first_codes(name)
+            examples = _examples(codes if values is None else values, weights)
+            if values is None:
+                examples[examples == len(levels)] = np.nan
+            encoding.columns[name] = Encoded(
+                levels, labels.ordered, labels.ordinal, bins, examples, labels.levels
+            )
+
+
+def _examples(values: Counts, weights: Floats | None) -> Floats:
+    counted = values if weights is None else values[weights > 0]
+    return counted[:: 1 + len(counted) // _EXAMPLES].astype(np.float64)
+
+
 def _encode_table(table: Table, max_levels: int, as_is: Collection[str]) -> Encoding:
     """The occupied cells stand in for weighted rows."""
-    weights, notes = table.values.astype(np.float64), list(table.notes)
-    encoding = Encoding(
-        weights, table.unit, table.origin, notes=notes, warnings=table.warnings, titles=table.titles
-    )
-    for axis, name in enumerate(table.columns):
-        column = Labels(
-            table.levels[axis], table.codes[:, axis], name in table.ordered, name in table.ordinal
-        )
-        encoding.add(
-            name,
-            column,
-            table.bins.get(name),
-            None if name in as_is else max_levels,
-            missing_level=False,
-        )
+    weights = table.values.astype(np.float64)
+    encoding = Encoding(Held(weights), table.origin, table.unit, titles=table.titles)
+    encoding.notes, encoding.warnings = list(table.notes), table.warnings
+    encoder = _Encoder(encoding, {}, max_levels, as_is)
+    for name, levels, codes in zip(table.columns, table.levels, table.codes.T, strict=True):
+        labels = Labels(levels, codes, name in table.ordered, name in table.ordinal)
+        encoder.add(name, labels, table.bins.get(name), None, weights)
     return encoding
 
 
 def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) -> Encoding:
-    specs = prepared.query.bins
+    source, names, specs = prepared.source, prepared.query.columns, prepared.query.bins
     for name, spec in specs.items():
         if str(spec).startswith("mdl") or (isinstance(spec, Bins) and spec.supervised):
             raise InputError(
-                f"A screen cannot use bins that are chosen by looking at other columns. Give "
-                f"{name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
+                f"A search of many columns cannot use bins that are chosen by looking at others. "
+                f"Give {name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
             )
-    rows = prepared.load()
-    encoding = Encoding(rows.weights, rows.unit, prepared.origin, titles=prepared.titles)
-    automatic = {}
-    for name in rows.columns:
-        try:
-            read = _read(
-                rows, name, specs.get(name), None if name in as_is else max_levels, encoding.notes
-            )
-        except InputError as error:
-            if name in specs or name in as_is:
-                raise
-            read = f"cannot be read. {str(error).removesuffix('.')}"
-        if isinstance(read, str):
-            encoding.skipped[name] = read
-            continue
-        column, bins, values = read
-        if bins and name not in specs:
-            automatic[name] = DEFAULT_BINS
-        column = rows.handle_missing(name, column)
-        most = None if name in as_is else max_levels
-        encoding.add(name, column, bins, most, column.levels[-1:] == (None,), values)
+    opened = open_rows(prepared)
+    first = opened.first if isinstance(opened, Large) else opened
+    store = opened if isinstance(opened, Large) else Held(first.weights)
+    encoding = Encoding(store, prepared.origin)
+    encoder, plan = _Encoder(encoding, specs, max_levels, as_is), dict.fromkeys(names)
+    if isinstance(store, Large):
+        plan = {}
+        for name in names:
+            with encoder.skipping(name):
+                plan[name] = encoder.plan(first, name)
+        store.read(plan)
+    for name in plan:
+        with encoder.skipping(name):
+            rows = store.totals(name) if isinstance(store, Large) else first
+            labels, bins, values = encoder.read(rows, name)
+        if name not in encoding.skipped:
+            encoder.add(name, rows.handle_missing(name, labels), bins, values, rows.weights)
+    encoding.skipped = {name: encoding.skipped[name] for name in names if name in encoding.skipped}
+    automatic = {
+        n: DEFAULT_BINS for n, one in encoding.columns.items() if one.bins and n not in specs
+    }
     if automatic:
         encoding.notes.append(f"Numeric columns are cut at their quartiles: {quoted(automatic)}.")
-    if rows.weights is None:
-        counts = filter(rows.is_numeric, named_as_counts(rows.columns))
-        prepared.source.remarks.warnings += map(weights_hint, counts)
-    notes, encoding.warnings = rows.remarks()
-    encoding.notes += _merge_na_notes(notes)
+    if prepared.query.weights is None:
+        source.remarks.warnings += map(
+            weights_hint, filter(first.is_numeric, named_as_counts(names))
+        )
+    encoding.warnings = tuple(map(warn, dict.fromkeys(source.remarks.warnings)))
+    encoding.notes += _merge_na_notes(list(dict.fromkeys(source.remarks.notes)))
     encoding.origin = prepared.origin.with_options(bins={**prepared.origin.bins, **automatic})
+    encoding.unit, encoding.titles = source.unit, prepared.titles
+    encoding.tick_boxes = prepared.tick_boxes
     return encoding
-
-
-def _read(
-    rows: Rows, name: str, spec: Any, max_levels: int | None, notes: list[str]
-) -> tuple[Labels, Bins | None, Floats | None] | str:
-    """A column's levels, with its bins and numbers if it is cut; or why it is skipped."""
-    if spec:
-        values, kind = rows.numbers(name)
-    elif max_levels and rows.is_numeric(name):
-        try:
-            values, kind = rows.numbers(name)
-        except InputError:
-            # A few values serve as labels, whatever numbers or dates they stand for.
-            if len(rows.labels(name).levels) > _FEW_VALUES:
-                raise
-        else:
-            if _is_continuous(values):
-                if kind == "number" and _is_row_id(name, values, rows.weights):
-                    return _ID
-                spec = DEFAULT_BINS
-    if spec:
-        column, bins = rows.cut(name, values, kind, spec)
-        if outside := np.count_nonzero(rows.outside[name]):
-            notes.append(
-                f"{outside:,} rows of {name!r} are outside its bins, and count as missing."
-            )
-        return column, bins, values
-    column = rows.labels(name)
-    if max_levels and (stray := _stray_text(column.levels)):
-        mixed = f"holds numbers and text such as {stray!r}"
-        advice = "If that means missing, list it in read(..., na_values=) (--na)"
-        if len(column.levels) > max_levels:
-            return f"{mixed}. {advice}"
-        notes.append(f"{name!r} {mixed}, so it is not cut into bins. {advice}.")
-    return column, None, None
 
 
 def _merge_na_notes(notes: Sequence[str]) -> list[str]:
@@ -267,46 +262,3 @@ def _merge_na_notes(notes: Sequence[str]) -> list[str]:
         return list(notes)
     others = f"'NA' was read as missing in {len(on_na) - 1:,} more columns."
     return [*(note for note in notes if note not in on_na), on_na[0], others]
-
-
-def _stray_text(levels: tuple[Level, ...]) -> str | None:
-    """A text among many labels that are otherwise numbers."""
-    if len(levels) <= _FEW_VALUES:
-        return None
-    texts = [level for level in levels if isinstance(level, str) and not _NUMERAL.fullmatch(level)]
-    return texts[0] if 0 < len(texts) <= len(levels) / 5 else None
-
-
-def _is_continuous(values: Floats) -> bool:
-    # The first rows nearly always settle it, which saves sorting the column.
-    return any(
-        len(np.unique(part[~np.isnan(part)])) > _FEW_VALUES for part in (values[:200], values)
-    )
-
-
-def _is_row_id(name: str, values: Floats, weights: Floats | None) -> bool:
-    """Whether these are whole numbers that name the rows rather than measure anything."""
-    values = values[np.isfinite(values)]
-    if np.any(values[:100] % 1) or np.any(values % 1):
-        return False
-    if _ID_NAME.search(name):
-        return True
-    if weights is not None and weights.max() > 1:
-        return False
-    steps = np.diff(values)
-    consecutive = np.ptp(values) < 1.1 * len(values) and len(np.unique(values)) == len(values)
-    return bool(consecutive or (len(values) >= 100 and (steps > 0).all()))
-
-
-def _too_many(name: str, cases: Counts, max_levels: int) -> str | None:
-    """Why a column of many labels is not worth screening; None if its common ones are."""
-    if len(cases) >= 0.9 * cases.sum():
-        return f"{_ID} or free text"
-    if len(cases) <= max_levels:
-        return None
-    if _ID_NAME.search(name):
-        return _ID
-    common = np.sort(cases)[-(max_levels - 1) :].sum()
-    if len(cases) > cases.sum() / 2 or common < cases.sum() / 5:
-        return f"has {len(cases):,} different values, like an ID or free text"
-    return None

@@ -15,7 +15,7 @@ from localassoc._input.columns import distinct_names
 from localassoc._input.counting import CASES, Counted, CountQuery
 from localassoc._input.frames import declared_levels, to_series
 from localassoc._input.labels import check_level_count, check_scalar, is_text
-from localassoc._input.lazy_frames import collect_errors
+from localassoc._input.lazy_frames import collect_errors, lazy_batches
 from localassoc._input.matching import level_key
 from localassoc._input.numbers import NumberReader, refuse_weight
 from localassoc._input.recoding import RecodedNumbers, number_renames, report_number_renames
@@ -35,16 +35,16 @@ class EngineSource(Source):
 
         native, engine = frame.to_native(), frame.implementation
         dask = sys.modules.get("dask.dataframe")
-        self._polars = engine.is_polars()
-        self._dask = dask is not None and isinstance(native, dask.DataFrame)
-        given = list(native.columns) if self._dask else frame.collect_schema().names()
+        self.implementation, self._polars = engine, engine.is_polars()
+        self.is_dask = dask is not None and isinstance(native, dask.DataFrame)
+        given = list(native.columns) if self.is_dask else frame.collect_schema().names()
         super().__init__(distinct_names(given))
         # Engines read stars, dots and carets in a name as syntax, so columns go by position.
         plain = [f"c{position}" for position in range(len(given))]
         self._plain = dict(zip(self.names, plain, strict=True))
         if self._polars:
             native = native.select(pl.nth(at).alias(name) for at, name in enumerate(plain))
-        elif self._dask:
+        elif self.is_dask:
             native = native.copy()
             native.columns = plain
             native = _with_plain_floats(native)
@@ -72,7 +72,7 @@ class EngineSource(Source):
             self._declare([name])
             column = self._frame.select(self._plain[name])
             check_scalar(name, column.collect_schema().dtypes()[0])
-            return self._collect(column.unique().head(most)).to_series()
+            return self.collect(column.unique().head(most)).to_series()
 
     def numbers(self, name: str) -> tuple[Any, Kind, str | None] | None:
         """An expression for a column on the scale of `Bins.edges`, its kind and its time zone.
@@ -125,7 +125,7 @@ class EngineSource(Source):
         elif weights is not None:
             frame, by = frame.with_columns(cases=nw.col(self._plain[weights])), ["key", "cases"]
         with self._reading():
-            totals = self._collect(frame.group_by(by).agg(**sums))
+            totals = self.collect(frame.group_by(by).agg(**sums))
         rows = totals["rows"].cast(pl.Int64)
         if "cases" in sums:
             totals = totals.with_columns(pl.col("cases") / rows)
@@ -140,12 +140,12 @@ class EngineSource(Source):
             # Through text, so that a stored 0.7 falls on the same side of an edge at 0.7.
             column = nw.when(~column.is_null()).then(column.cast(nw.String))
         column = column.cast(nw.Float64)
-        return column if self._dask else column.fill_nan(None)
+        return column if self.is_dask else column.fill_nan(None)
 
     def batches(self, names: Sequence[str]) -> Iterator[Batch]:
         with self._reading():
             self._declare(names)
-            frame = self._collect(self._frame.select(*(self._plain[name] for name in names)))
+            frame = self.collect(self._frame.select(*(self._plain[name] for name in names)))
         rows = None if self._unfiltered else range(len(frame))
         yield Batch(dict(zip(names, frame.get_columns(), strict=True)), rows)
 
@@ -153,8 +153,32 @@ class EngineSource(Source):
         if not self._polars:
             return None
         with self._reading():
-            frame = self._collect(self._frame.select(*(self._plain[n] for n in names)).head(rows))
+            frame = self.collect(self._frame.select(*(self._plain[n] for n in names)).head(rows))
         return dict(zip(names, frame.get_columns(), strict=True))
+
+    def select(self, **expressions: Any) -> Any:
+        """A lazy frame of expressions from `numbers` or `among`."""
+        return self._frame.select(**expressions)
+
+    def streamed_batches(self, names: Sequence[str], rows: int) -> Iterator[Batch]:
+        """The rows of a Polars frame, about so many at a time."""
+        with self._reading():
+            self._declare(names)
+            frame = self._frame.select(*(self._plain[name] for name in names)).to_native()
+            for part in lazy_batches(frame, rows):
+                yield Batch(dict(zip(names, part.get_columns(), strict=True)), None)
+
+    def first_rows(self, names: Sequence[str], most: int) -> tuple[dict[str, pl.Series], bool]:
+        """About so many rows at most, and whether they are all."""
+        with self._reading():
+            self._declare(names)
+            frame = self._frame.select(*(self._plain[name] for name in names))
+            if self.is_dask:
+                columns, whole = _starts_of_partitions(frame.to_native(), most)
+            else:
+                columns = self.collect(frame.head(most + 1)).get_columns()
+                whole = len(columns[0]) <= most
+        return dict(zip(names, columns, strict=True)), whole
 
     def find(self, name: str, value: Any) -> int | None:
         if not self._polars:
@@ -205,7 +229,7 @@ class EngineSource(Source):
         bins = {}
         if query.bins:
             if query.weights is not None:
-                self._check_weights(self._collect(frame.select(**_weight_summary())), query)
+                self._check_weights(self.collect(frame.select(**_weight_summary())), query)
             bins = counting.learn(frame, query)
             frame = counting.with_bin_numbers(frame, bins, query)
         if query.weights is None:
@@ -224,7 +248,7 @@ class EngineSource(Source):
         if codes:
             coded = frame.filter(nw.col(key).is_in(list(codes.values()))).group_by(key)
             cases = nw.col(CASES).sum() if weighted else nw.len()
-            found = dict(self._collect(coded.agg(total=cases)).select(key, "total").rows())
+            found = dict(self.collect(coded.agg(total=cases)).select(key, "total").rows())
         report_number_renames(self, name, {old: found.get(code, 0) for old, code in codes.items()})
         return frame.with_columns(**{key: _renamed(nw.col(key), renames)})
 
@@ -251,7 +275,7 @@ class EngineSource(Source):
         if self._polars:
             _probe_levels(frame.to_native(), query)
         grouped = frame.group_by(*(by or query.keys.values())).agg(**sums)
-        counts = self._collect(grouped.head(counting.MAX_OCCUPIED_CELLS + 1))
+        counts = self.collect(grouped.head(counting.MAX_OCCUPIED_CELLS + 1))
         counting.check_counts(counts, query)
         return counts.with_columns(pl.col(name).cast(pl.Float64) for name in sums)
 
@@ -273,7 +297,7 @@ class EngineSource(Source):
         for name in names:
             column = self._frame.select(self._plain[name])
             declared: Any = None
-            if self._dask:
+            if self.is_dask:
                 series = column.to_native()[self._plain[name]]
                 if getattr(series.dtype, "ordered", False):
                     declared = declared_levels(series.cat.as_known())
@@ -282,11 +306,12 @@ class EngineSource(Source):
             if declared is not None:
                 self.declared[name] = declared
 
-    def _collect(self, frame: Any) -> pl.DataFrame:
+    def collect(self, frame: Any) -> pl.DataFrame:
+        """Run a query on this source's frame, and fetch what it gives."""
         collected: pl.DataFrame
         if self._polars:
             collected = frame.to_native().collect(engine="streaming")
-        elif self._dask:
+        elif self.is_dask:
             columns = frame.to_native().compute().items()
             collected = pl.DataFrame({name: to_series(column) for name, column in columns})
         else:
@@ -309,6 +334,17 @@ def _with_plain_floats(frame: Any) -> Any:
         if dtype.kind == "f"
     }
     return frame.assign(**floats) if floats else frame
+
+
+def _starts_of_partitions(frame: Any, most: int) -> tuple[list[pl.Series], bool]:
+    """The first rows of every partition of a Dask frame, and whether they are all."""
+    import dask
+    import pandas as pd
+
+    each = most // frame.npartitions + 1
+    parts = dask.compute(*(part.head(each + 1) for part in frame.to_delayed()))  # type: ignore
+    columns = [to_series(column) for _, column in pd.concat(parts).items()]
+    return columns, max(map(len, parts)) <= each
 
 
 def _doubles(values: pl.Series) -> pl.Series:

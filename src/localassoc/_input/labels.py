@@ -48,7 +48,7 @@ def label_column(
     source: Source, name: str, column: pl.Series, cases: Counts | None = None
 ) -> Labels:
     """Clean, merge and order a column's values. `cases` is how many cases each row stands for."""
-    distinct, codes = _encode(name, column)
+    distinct, codes = encode_values(name, column)
 
     def totals() -> Counts:
         return np.bincount(codes, cases, len(distinct))
@@ -145,7 +145,7 @@ def _encode_text(column: pl.Series) -> tuple[pl.Series, Any] | None:
     return distinct, codes
 
 
-def _encode(name: str, column: pl.Series) -> tuple[pl.Series, Any]:
+def encode_values(name: str, column: pl.Series) -> tuple[pl.Series, Any]:
     """The distinct values, a null among them if need be, and each row's position among them."""
     check_scalar(name, column.dtype)
     if column.dtype in (pl.Binary, pl.Null):

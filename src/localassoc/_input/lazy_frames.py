@@ -1,6 +1,7 @@
 """Polars lazy frames: making one from batches, and finding the files that one reads.
 
-This is the only caller of Polars' unstable IO plugins and of its private view of a query plan.
+This is the only caller of Polars' unstable IO plugins and batches, and of its private view of a
+query plan.
 """
 
 import os
@@ -42,6 +43,12 @@ def lazy_frame(
 
     setattr(scan, FILES_ATTRIBUTE, files)
     return register_io_source(scan, schema=schema)
+
+
+def lazy_batches(frame: pl.LazyFrame, rows: int) -> Iterator[pl.DataFrame]:
+    """A frame's rows in order, about so many at a time. The first batch is empty."""
+    yield pl.DataFrame(schema=frame.collect_schema())
+    yield from frame.collect_batches(chunk_size=max(rows, 1), engine="streaming")
 
 
 def scanned_files(frame: pl.LazyFrame) -> tuple[str, ...]:

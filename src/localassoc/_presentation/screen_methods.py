@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from localassoc._document.words import listing
-from localassoc._presentation.common import SOFTWARE, binning_methods
+from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods
 from localassoc._records.association import Findings
 from localassoc._records.screen import ScreenFindings
 from localassoc._references import AGRESTI, FREEMAN_HALTON, cite
@@ -27,6 +27,7 @@ def screen_methods(found: ScreenFindings, details: Sequence[Findings]) -> str:
     noun, total = found.noun, len(found.combinations)
     scope = found.targets and f" that included {found.targets}"
     parts = [
+        *preparing_methods(found.origin),
         f"In {plural(found.n, 'case')} of {plural(len(found.columns), 'variable')}, we screened "
         f"every {noun} of variables{scope} ({total:,} in all).",
         *binning_methods(found.bins),

@@ -91,6 +91,8 @@ class ScreenedTables:
     counts: Mapping[tuple[str, ...], Ints]
     levels: Mapping[str, tuple[Level, ...]]
     ordered: frozenset[str]
+    ordinal: frozenset[str]
+    titles: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +174,7 @@ class ScreenFindings:
         null = "the two columns are independent"
         if self.order == 3:
             null = "the three pairs of columns explain the triple"
-            null += f", with {in_bins(self.bins)}" if self.bins else ""
+            null += f", with {_as_binned(self.bins)}" if self.bins else ""
         how = self.adjust.wording(
             f"adjusted for the whole search by {self.adjust.title}", "not adjusted"
         )
@@ -195,7 +197,7 @@ class ScreenFindings:
         return lines
 
 
-def in_bins(bins: Mapping[str, Bins]) -> str:
+def _as_binned(bins: Mapping[str, Bins]) -> str:
     """`age in 4 bins and salt in 3 bins`."""
     named = [f"{label(name)} in {plural(len(own.labels), 'bin')}" for name, own in bins.items()]
     if len(named) > _MOST_NAMED + 1:
@@ -206,7 +208,7 @@ def in_bins(bins: Mapping[str, Bins]) -> str:
 def bins_warning(bins: Mapping[str, Bins]) -> str:
     """What binned columns do to the test of a triple."""
     return (
-        f"Triples are tested with {in_bins(bins)}. Values still vary within a bin, so a triple can "
+        f"Triples are tested with {_as_binned(bins)}. Values still vary within a bin, so a triple can "
         "show an interaction or a dependence that only the bins made. See whether it stays with "
         "finer bins (bins, --bins), or fit a model to the numbers themselves."
     )

@@ -23,7 +23,6 @@ class Search(Part):
     search_pvalue: float
     is_bound: bool
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not (0 <= self.search_pvalue <= 1 and 0 <= self.rank < self.n_searched < 2**63):

@@ -31,6 +31,8 @@ def to_document(found: ScreenFindings) -> Document:
         and {
             "levels": to_json(tables.levels),
             "ordered": [name for name in found.columns if name in tables.ordered],
+            "ordinal": [name for name in found.columns if name in tables.ordinal],
+            "titles": dict(tables.titles),
             "counts": [tables.counts[one.columns].tolist() for one in found.combinations],
         },
     }
@@ -70,4 +72,4 @@ def _tables(saved: Document, found: ScreenFindings) -> ScreenedTables:
         shaped = array.shape == tuple(len(levels[name]) for name in one.columns)
         whole = array.dtype.kind == "i" and array.min() >= 0 and array.sum() == one.n
         require(shaped and whole, f"the table of {one.title} does not hold its cases")
-    return ScreenedTables(counts, levels, converted(saved["ordered"], frozenset[str], "ordered"))
+    return from_json(ScreenedTables, saved, counts=counts, levels=levels)

@@ -1,10 +1,10 @@
 """Many tables laid end to end in one array of cells, which adds across batches and partitions."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
-from typing import Self
+from itertools import accumulate, pairwise
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,26 +42,42 @@ class Layout:
         """The columns in use."""
         return list(self.sizes)
 
+    def plan(self) -> list[tuple[int, int, list[tuple[int, int]]]]:
+        """Each table's first cell, its end, and for each axis a position in `names` and a size."""
+        axes = {name: (at, size) for at, (name, size) in enumerate(self.sizes.items())}
+        return [
+            (start, end, [axes[name] for name in names])
+            for names, (start, end) in zip(self.combinations, pairwise(self.starts), strict=True)
+        ]
+
+    def counter(self) -> Callable[[Floats, Sequence[Counts], Floats | None], None]:
+        """A function that adds rows to the cells, given their codes in the order of `names`.
+
+        It refers to nothing but NumPy, so that it can be sent to workers that lack this package.
+        """
+        plan = self.plan()
+
+        def add_rows(cells: Any, codes: Any, weights: Any) -> None:
+            for start, end, ((first, _), *others) in plan:
+                keys = codes[first].astype(np.min_scalar_type(end - start))
+                for column, size in others:
+                    keys *= size
+                    keys += codes[column]
+                cells[start:end] += np.bincount(keys, weights, end - start)
+
+        return add_rows
+
     def count(self, batches: Iterable[Coded]) -> Floats:
         """The cases in every cell."""
-        cells = np.zeros(self.starts[-1])
+        cells, add_rows = np.zeros(self.starts[-1]), self.counter()
         for batch in batches:
-            for names, start, end in zip(
-                self.combinations, self.starts, self.starts[1:], strict=False
-            ):
-                keys = batch.codes[names[0]].astype(np.min_scalar_type(end - start))
-                for name in names[1:]:
-                    keys *= self.sizes[name]
-                    keys += batch.codes[name]
-                cells[start:end] += np.bincount(keys, batch.weights, end - start)
+            add_rows(cells, [batch.codes[name] for name in self.sizes], batch.weights)
         return cells
 
     def tables(self, cells: Counts, with_missing: bool) -> list[Counts]:
         """The cells as tables."""
         kept = slice(None if with_missing else -1)
         return [
-            cells[start:end].reshape([self.sizes[name] for name in names])[(kept,) * len(names)]
-            for names, start, end in zip(
-                self.combinations, self.starts, self.starts[1:], strict=False
-            )
+            cells[start:end].reshape([size for _, size in axes])[(kept,) * len(axes)]
+            for start, end, axes in self.plan()
         ]

@@ -1,0 +1,140 @@
+"""Data that is too large to hold gives what it would give in memory. The limits are made small."""
+
+import datetime
+import warnings
+
+import duckdb
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import localassoc as la
+from localassoc._input.coded import engine, opening, spool
+from localassoc._input.coded.store import Held
+from localassoc._input.encoder import encode_columns
+from localassoc._input.engines import EngineSource
+from localassoc._input.files.delimited import DelimitedSource
+
+ROWS = 3000
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng = np.random.default_rng(1)
+    age, start = rng.normal(50, 15, ROWS).round(2), datetime.datetime(2024, 1, 1, 12)
+    return pl.DataFrame(
+        {
+            "row": np.arange(ROWS),
+            "remark": [f"remark {at}" for at in rng.permutation(ROWS)],
+            "age": pl.Series(np.where(rng.random(ROWS) < 0.1, np.nan, age), nan_to_null=True),
+            "old": age > 62,
+            "seen": [start + datetime.timedelta(hours=int(h)) for h in rng.integers(0, 9999, ROWS)],
+            "town": [f"t{code}" for code in rng.zipf(1.4, ROWS) % 90],
+            "arm": rng.choice(np.array(["a", "b", "it's", None]), ROWS).tolist(),
+            "late": np.where(np.arange(ROWS) < 2000, 0, rng.integers(0, 50, ROWS)),
+            "text": [f"{value:.1f}" for value in 9 * rng.random(ROWS)],
+            "n": rng.integers(0, 4, ROWS),
+        }
+    )
+
+
+@pytest.fixture
+def _small_limits(monkeypatch):
+    monkeypatch.setattr(opening, "MOST_HELD", 3000)
+    monkeypatch.setattr(opening, "MOST_FETCHED", 3000)
+    monkeypatch.setattr(opening, "_FIRST_ROWS", 300)
+    monkeypatch.setattr(opening, "_BATCH_VALUES", 5000)
+    monkeypatch.setattr(spool, "MOST_BYTES_IN_MEMORY", 20_000)
+
+
+@pytest.fixture(
+    params=["csv", "parquet", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.spark)]
+)
+def large(request, data, tmp_path, _small_limits):
+    if request.param == "csv":
+        for at, part in enumerate(data.iter_slices(700)):
+            part.write_csv(tmp_path / f"{at}.csv")
+        return tmp_path
+    if request.param == "parquet":
+        data.write_parquet(tmp_path / "data.parquet")
+        return tmp_path / "data.parquet"
+    if request.param == "dask":
+        import dask.dataframe as dd
+
+        return dd.from_pandas(data.to_pandas(), npartitions=3)
+    if request.param == "spark":
+        return request.getfixturevalue("spark").createDataFrame(data.to_arrow())
+    return duckdb.from_arrow(data.to_arrow())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"exclude": ["n"]},
+        {
+            "columns": ["age", "arm", "town", "old"],
+            "weights": "n",
+            "missing": "level",
+            "where": ["late < 40"],
+            "levels": {"arm": {"b": "a"}},
+            "bins": {"age": "from:-99,40,60"},
+        },
+    ],
+    ids=["plain", "prepared"],
+)
+def test_a_screen_is_the_same_as_in_memory(large, data, options, monkeypatch):
+    expected = la.screen(data, rng=1, **options)
+    monkeypatch.delattr(EngineSource, "batches")
+    monkeypatch.delattr(Held, "batches")
+    monkeypatch.setattr(engine, "MOST_JOINT_CELLS", 1000)
+    result = la.screen(large, rng=1, **options)
+    assert result.skipped == expected.skipped
+    saved, wanted = result.to_dict(), expected.to_dict()
+    for key in ("n", "bins", "notes"):
+        assert saved[key] == wanted[key]
+    assert saved["tables"]["counts"] == wanted["tables"]["counts"]
+    assert "age determines old" in " ".join(str(result).split())
+
+
+def test_tables_and_batches_of_sums_of_weights(large, data):
+    # Any positive number serves as a weight here.
+    names, options = ["town", "arm", "old"], {"weights": "age", "where": ["age > 0"]}
+    with warnings.catch_warnings(action="ignore", category=la.LocalassocWarning):
+        encoding = encode_columns(large, names, options, 5, as_is=["town"])
+    kept = data.filter(pl.col("age") > 0)
+    by_town, three_way = encoding.tables([["town"], names], with_missing=True)
+    sums = dict(kept.group_by("town").agg(pl.col("age").sum()).rows())
+    assert_allclose(by_town, [*map(sums.get, encoding.columns["town"].levels), 0])
+    assert three_way[:, -1].sum() == pytest.approx(
+        kept.filter(pl.col("arm").is_null())["age"].sum()
+    )
+    codes = np.concatenate([batch.codes["town"] for batch in encoding.batches(names)])
+    sizes = kept.group_by("town").len().sort("len")["len"]
+    assert_array_equal(np.sort(np.bincount(codes)), sizes)
+
+
+@pytest.mark.parametrize("limited", [False, True])
+def test_a_file_is_read_once(limited, data, tmp_path, monkeypatch, request):
+    if limited:
+        request.getfixturevalue("_small_limits")
+    data.drop("n").write_csv(tmp_path / "data.csv")
+    readings, body = [], DelimitedSource._body
+    monkeypatch.setattr(DelimitedSource, "_body", lambda self: readings.append(1) or body(self))
+    la.screen(tmp_path / "data.csv")
+    assert len(readings) == 1
+
+
+@pytest.mark.usefixtures("_small_limits")
+def test_text_far_down_a_numeric_column_skips_that_column_alone(data):
+    text = data["text"].clone().scatter(ROWS - 5, "<5")
+    result = la.screen(data.select("arm", "old", text).lazy())
+    assert (len(result), list(result.skipped)) == (1, ["text"])
+    assert "'<5'" in result.skipped["text"]
+
+
+@pytest.mark.usefixtures("_small_limits")
+def test_no_room_for_the_rows_is_an_error_that_says_what_to_do(data, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    with pytest.raises(la.InputError, match="Set TMPDIR"):
+        la.screen(data.drop("n").lazy())

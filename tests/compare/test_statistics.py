@@ -15,9 +15,12 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from scipy.stats.contingency import odds_ratio
 
+from localassoc._inference.discrete import Family
+from localassoc._inference.discrete.step_down import adjust_continuous, adjust_discrete
 from localassoc._inference.groups import shares, trend
 from localassoc._inference.groups.mantel_haenszel import adjusted_contrasts
 from localassoc._inference.groups.two_by_two import TwoByTwo
+from localassoc._models.null import Chain
 
 quick = settings(max_examples=40, derandomize=True, deadline=None)
 groups = st.integers(1, 60).flatmap(lambda n: st.tuples(st.integers(0, n), st.just(n)))
@@ -149,12 +152,17 @@ def test_the_trend_test_agrees_with_every_shuffle(layers):
     assert trend.permuted_trend_pvalue(layers, 9999, 1) == pytest.approx(expected, abs=0.02)
 
 
-def test_no_significant_pair_is_passed_over():
+def test_a_pair_goes_untested_only_where_its_verdict_is_plain():
     rng = np.random.default_rng(1)
     sizes, risk = (10 ** rng.uniform(1.5, 4, (2, 1, 20_000))).astype(int), rng.uniform(size=20_000)
-    events = rng.binomial(sizes, risk**3)
-    tables = TwoByTwo(np.stack([events[0], sizes[0], events[1], sizes[1]]))
-    exact, quick = tables.pvalues(), tables.small_pvalues()
-    passed = ~np.isclose(exact, quick)
-    assert passed.sum() > 1000
-    assert exact[passed].min() > 0.06
+    events = rng.binomial(sizes, risk**3 * rng.choice([1, 1, 0.6], sizes.shape))
+    tables = TwoByTwo.of(np.stack([events[0], sizes[0], events[1], sizes[1]]))
+    exact, quick = tables.pvalues(), tables.deciding_pvalues()
+    assert 0.05 < exact[quick == 1].min() < 0.1
+    assert 0 < exact[quick == 0].max() < 1e-8
+
+
+def test_the_quick_adjustment_is_the_discrete_one_for_continuous_tests():
+    pvalues = np.array([0.2, 0.001, 1, 0.03, 0.03, 0.6, 0])
+    family = Family.of(Chain(*np.zeros((2, 2, 0), int)), len(pvalues))
+    assert_allclose(adjust_continuous(pvalues), adjust_discrete(pvalues, family, "two-sided"))

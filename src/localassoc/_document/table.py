@@ -107,6 +107,8 @@ class PaperTable:
         for span, run in groupby(range(len(widths)), lambda at: self.headings[at].span):
             columns = list(run)
             together = span and width(columns) <= room
+            if span and not together and parts[-1]:
+                parts.append([])
             for piece in [columns] if together else [[at] for at in columns]:
                 if parts[-1] and width(parts[-1] + piece) > room:
                     parts.append([])
@@ -134,10 +136,11 @@ class PaperTable:
         ]
 
     def _with_columns(self, columns: Sequence[int], first: bool, last: bool) -> Self:
+        rows = (replace(row, entries=[row.entries[at] for at in columns]) for row in self.rows)
         return replace(
             self,
             title=self.title if first or not self.title else f"{self.title} (continued)",
             headings=[self.headings[at] for at in columns],
-            rows=[replace(row, entries=[row.entries[at] for at in columns]) for row in self.rows],
+            rows=[row for row in rows if row.role != "aside" or any(e.text for e in row.entries)],
             footnotes=self.footnotes if last else (),
         )

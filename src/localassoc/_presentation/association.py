@@ -104,6 +104,16 @@ class AssociationPresentation(Presentation):
             cases(found.table.n, found.table.n_dropped),
         )
 
+    def paper(self) -> list[Block]:
+        """A small two-way result is a cross-table here too."""
+        blocks = super().paper()
+        if (grid := self._grid(*_NOTEBOOK_GRID)) is None:
+            return blocks
+        table = Section("table", "Cells", [grid, Lines([self._shaded_legend()], "legend")])
+        return [
+            table if isinstance(one, Section) and one.name == "table" else one for one in blocks
+        ]
+
     def verdict(self, role: Role) -> list[Block]:
         """The answer, and the cells behind it."""
         return [Lines([wording.verdict(self.findings)], role), *wording.statements(self.findings)]

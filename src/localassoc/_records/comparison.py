@@ -23,7 +23,7 @@ EFFECTS = {
 LETTERS = ascii_uppercase
 # The usual line in survey reports, below which a share is too unsteady to quote alone.
 SMALL_BASE = 30
-_MOST_NAMED = 4
+_LONGEST_LIST = 60
 
 
 @dataclass(frozen=True)
@@ -199,8 +199,8 @@ class ComparisonFindings:
         by = list(dict.fromkeys(label(table.by.title) for table in tables))
         many = "Outcomes" if self.has_event else "Characteristics"
         return (
-            f"{listing(outcomes) if len(outcomes) <= _MOST_NAMED else many} by "
-            f"{listing(by) if len(by) <= _MOST_NAMED else f'{len(by):,} factors'}"
+            f"{short_listing(outcomes, many)} by "
+            f"{short_listing(by, f'{len(by):,} factors')}"
             + f", adjusted for {self.strata}"
             * bool(self.given and self.inference.wording and of_event)
         )
@@ -209,6 +209,12 @@ class ComparisonFindings:
     def strata(self) -> str:
         """The `given` columns, in words."""
         return listing(list(map(label, self.given.values())))
+
+
+def short_listing(names: Sequence[str], otherwise: str) -> str:
+    """The names, unless there are several and they would make a long line."""
+    text = listing(names)
+    return text if len(names) == 1 or len(text) <= _LONGEST_LIST else otherwise
 
 
 def outcome_title(table: Crosstab, of_event: bool = True) -> str:

@@ -12,7 +12,7 @@ MARGIN, PADDING, INDENT = 54, 4, 9
 # A4, whose shorter side also fits on US Letter.
 SHEET = (595, 842)
 # A digit's width, with some to spare for capitals and bold type.
-_CHARACTER = 0.54 * FONT_SIZE
+_CHARACTER = 0.58 * FONT_SIZE
 _NARROW = frozenset(" .,()-ilt")
 _LEAST_STUB, _MOST_TEXT = 90.0, 190.0
 
@@ -48,4 +48,4 @@ def panels(table: PaperTable, landscape: bool) -> list[Panel]:
 
 def _width(text: str) -> float:
     narrow = sum(char in _NARROW for char in text)
-    return (width_of(text) - 0.4 * narrow + text.count("%")) * _CHARACTER + 2 * PADDING
+    return (width_of(text) - 0.45 * narrow + text.count("%")) * _CHARACTER + 2 * PADDING

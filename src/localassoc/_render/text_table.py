@@ -25,7 +25,11 @@ def table_lines(table: PaperTable, width: int) -> list[str]:
         replace(row, entries=[Entry(column[at]) for column in columns])
         for at, row in enumerate(table.rows)
     ]
-    table = replace(table, rows=rows)
+    headings = [
+        replace(one, lines=[one.lines[0], *(line.translate(PLAIN_SIGNS) for line in one.lines[1:])])
+        for one in table.headings
+    ]
+    table = replace(table, headings=headings, rows=rows)
     stub = max([cell_len(table.stub), *(cell_len(row.label) + 2 * row.indented for row in rows)])
     # Labels wrap, and then intervals go under their estimates, sooner than a table is cut.
     for measure in (cell_len, _stacked_width):
@@ -55,7 +59,7 @@ def _texts(entries: Sequence[Entry]) -> list[str]:
     marks = [f"{one.mark.translate(PLAIN_SIGNS)} {one.letters}".rstrip() for one in entries]
     most = max(map(len, marks), default=0)
     return [
-        one.text.translate(PLAIN_SIGNS) + mark.ljust(most)
+        one.text.translate(PLAIN_SIGNS) + mark.ljust(most) if one.text else ""
         for one, mark in zip(entries, marks, strict=True)
     ]
 

@@ -75,7 +75,7 @@ def _blank(landscape: bool) -> Any:
         ]
     for name, (size, before, after) in _TYPE.items():
         font, spacing = document.styles[name].font, document.styles[name].paragraph_format
-        font.name, font.size, font.color.rgb = "Calibri", Pt(size), RGBColor(0, 0, 0)
+        font.name, font.size, font.color.rgb = "Arial", Pt(size), RGBColor(0, 0, 0)
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
     document.styles["Caption"].paragraph_format.keep_with_next = True
     return document

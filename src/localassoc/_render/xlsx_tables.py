@@ -21,6 +21,7 @@ class TableSheets:
         self._formats: dict[Any, Any] = {}
         self._contents = book.add_worksheet("Contents")
         self._contents.hide_gridlines(2)
+        self._contents.fit_to_pages(1, 0)
         self._contents.set_column(0, 0, 100)
         self._contents.write_string(0, 0, "Contents", self._format(bold=True, font_size=14))
         self._listed = 1
@@ -58,8 +59,12 @@ class TableSheets:
                 style["bg_color"] = "#f3f5f7"
                 self.link(row.label, sheet.name, at, indent=2)
             font = {"bold": row.role == "group", "italic": row.role == "aside"}
-            label = self._format(indent=int(row.indented), text_wrap=True, **font, **style)
+            label = self._format(
+                indent=int(row.indented), text_wrap=True, align="left", **font, **style
+            )
             sheet.write_string(at, 0, row.label, label)
+            if (lines := math.ceil((width_of(row.label) + 3) / stub)) > 1:
+                sheet.set_row(at, _LINE_HEIGHT * lines)
             for entry, start, size, mark in zip(row.entries, starts, sizes, marked, strict=False):
                 self._entry(sheet, at, start, entry, size - mark, mark, style)
         self._footnotes(sheet, table, top + len(table.rows), starts[-1] - 1, across)
@@ -84,11 +89,12 @@ class TableSheets:
         self._across(sheet, row, 0, 1, table.stub, bold=True, top=top, align="left")
         self._across(sheet, row + 1, 0, 1, "", bottom=1)
         for heading, start, end in zip(table.headings, starts, starts[1:], strict=False):
-            self._across(sheet, row, start, end, "\n".join(heading.lines), bold=True, top=top)
+            text, side = "\n".join(heading.lines), "center" if heading.parts else "right"
+            self._across(sheet, row, start, end, text, bold=True, top=top, align=side)
             for at, part in zip(range(start, end), [*heading.parts, "", ""], strict=False):
                 self._across(sheet, row + 1, at, at + 1, part, bottom=1, align="right")
         # A spreadsheet does not fit a row's height to merged cells.
-        lines = (sum(width_of(line) // 18 + 1 for line in one.lines) for one in table.headings)
+        lines = (sum(width_of(line) // 20 + 1 for line in one.lines) for one in table.headings)
         sheet.set_row(row, _LINE_HEIGHT * max(lines))
         return row + 2
 

@@ -41,6 +41,16 @@ def adjust_discrete(pvalues: Floats, family: Family, alternative: Alternative) -
     return adjusted
 
 
+def adjust_continuous(pvalues: Floats) -> Floats:
+    """The same, quickly, for flat p-values of tests that can each attain any p-value."""
+    if pvalues.size == 1:
+        return pvalues
+    order, adjusted = pvalues.argsort(), np.empty(pvalues.size)
+    steps = _odds(pvalues[order]) * pvalues.size / np.arange(1, pvalues.size + 1)
+    adjusted[order] = np.maximum.accumulate(steps)
+    return np.minimum(adjusted, 1)
+
+
 def _summed_odds(levels: Floats, family: Family, alternative: Alternative) -> Floats:
     """The sum of F_i(t) / (1 - F_i(t)) at each t of `levels`, which ascend."""
     chain, copies = family.chain, family.copies

@@ -38,12 +38,14 @@ class IndependentCases(Inference):
         every = TwoByTwo.joined(cells)
         local, pvalues = _split(local_association(every), cells), _split(every.pvalues(), cells)
         pairs = list(map(_pairs_of_groups, tables))
-        pair_pvalues = _split(TwoByTwo.joined(pairs).small_pvalues(), pairs)
+        pair_pvalues = _split(TwoByTwo.joined(pairs).deciding_pvalues(), pairs)
+        wilson = shares.wilson(every.counts[0].sum(axis=0), every.counts[1].sum(axis=0))
+        share = _split(wilson, cells)
         contrasts, tests = self._contrasts(tables), association_tests(tables, self.seed)
         found = []
         for at, table in enumerate(tables):
             shape, own = table.count.shape, cells[at]
-            test_of, first = _distinct((own.moments[1] > 0).tobytes(), shape)
+            test_of, first = _distinct((own.variance > 0).tobytes(), shape)
             family = own.take(first)
             # A cell whose count is fixed is numbered -1, and so gets the 1 at the end.
             adjusted = np.append(family.adjusted(pvalues[at][first], self.adjust.name), 1.0)[
@@ -52,7 +54,7 @@ class IndependentCases(Inference):
             against_reference, reference_pvalue = contrasts.get(at, (None, None))
             found.append(
                 Figures(
-                    shares.wilson(table.count, table.base),
+                    share[at].reshape(3, *shape),
                     local[at].reshape(shape),
                     pvalues[at].reshape(shape),
                     np.maximum(adjusted, pvalues[at]).reshape(shape),
@@ -71,16 +73,16 @@ class IndependentCases(Inference):
     ) -> tuple[tuple[str, ...], ...]:
         letters = [[""] * shape[1] for _ in range(shape[0])]
         if (pvalues <= ALPHA).any():
-            excess, variance = pairs.moments
-            tested = np.flatnonzero(variance > 0)
+            tested = np.flatnonzero(pairs.variance > 0)
             differ = tested[pairs.take(tested).adjusted(pvalues[tested], self.adjust.name) <= ALPHA]
             first, second = _pairs(shape[1])
+            mirrored = len(pairs) < shape[0] * len(first)
             level, pair = np.divmod(differ, len(first))
-            groups = np.stack([first[pair], second[pair]])
-            higher, lower = np.where(excess[differ] > 0, groups, groups[::-1]).tolist()
+            groups = np.array([first[pair], second[pair]])
+            higher, lower = np.where(pairs.excess[differ] > 0, groups, groups[::-1]).tolist()
             for row, high, low in zip(level.tolist(), higher, lower, strict=True):
                 letters[row][high] += LETTERS[low]
-                if len(pairs) < shape[0] * len(first):
+                if mirrored:
                     letters[1][low] += LETTERS[high]
         return tuple(map(tuple, letters))
 

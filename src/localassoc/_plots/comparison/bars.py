@@ -9,6 +9,7 @@ from localassoc._arrays import Floats
 from localassoc._document.scale import ink_on
 from localassoc._document.shares import format_share, format_table_p
 from localassoc._document.table import ABOVE, BELOW
+from localassoc._document.words import label
 from localassoc._plots import captions
 from localassoc._plots.canvas import Canvas
 from localassoc._plots.comparison import rows
@@ -27,7 +28,11 @@ def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[
     """Draw the rows, and give the key and the caption."""
     first = pairs[0][0].outcome
     shared = len({(table.outcome.levels, table.outcome.ordinal) for table, _ in pairs}) == 1
-    keys = [[] if shared else _key(canvas, table.outcome) for table, _ in pairs]
+    # Otherwise each outcome has a key of its own, over its first table.
+    keyed = [not shared and table.by == pairs[0][0].by for table, _ in pairs]
+    keys = [
+        _key(canvas, pair[0].outcome) if has else [] for pair, has in zip(pairs, keyed, strict=True)
+    ]
     lines: list[tuple[str, str, str]] = []
     headings, starts = [], []
     for (table, own), key in zip(pairs, keys, strict=True):
@@ -54,8 +59,9 @@ def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[
     for (table, own), key, heading, start in zip(pairs, keys, headings, starts, strict=True):
         _draw_table(canvas, table, own, start)
         _draw_key(canvas, key, _colours(table.outcome), heading)
+    named = f"{label(first.title)} = " * (len(found.outcomes) == 1)
     patches: list[Artist] = [
-        Patch(facecolor=tuple(colour), label=name)
+        Patch(facecolor=tuple(colour), label=name if len(name) > 3 else named + name)
         for colour, name in zip(_colours(first), first.labels, strict=True)
     ]
     caption = "Shares are of the cases with a value."

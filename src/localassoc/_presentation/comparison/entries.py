@@ -15,7 +15,7 @@ from localassoc._records.comparison import SMALL_BASE, Crosstab, Figures, Pairs,
 SHARE_PARTS = ("n", "%")
 P_HEADING = Heading(["p"])
 # The tests that have a row of their own, under a table's levels.
-FURTHER_TESTS = {"trend": "Trend", "homogeneity": "Homogeneity"}
+FURTHER_TESTS = {"trend": "p for trend", "homogeneity": "p for homogeneity"}
 _SCALE = Scale(0, 1)
 # Shades keep to the pale part of the scale, on which black is legible in print.
 _PALEST, _DARKEST = 0.2, 0.55

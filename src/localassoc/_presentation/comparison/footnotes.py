@@ -14,11 +14,10 @@ from localassoc._records.comparison import (
     ComparisonFindings,
     InferenceWording,
     Pairs,
+    short_listing,
 )
 from localassoc._references import uncited
 from localassoc._text import plural, printable
-
-_MOST_NAMED = 4
 
 
 def footnotes(
@@ -65,8 +64,8 @@ def methods(found: ComparisonFindings) -> str:
         f"Each share was compared with that in all other groups together, and in each other "
         f"group, by {wording.cells}, two-sided.",
         found.adjust.methods(
-            "each table's distinct cells, and apart from those, its pairs of groups"
-        ),
+            "each cross-table's cells, and separately its pairs of groups"
+        ).replace("P-values", "Those p-values"),
     ]
     return " ".join([*sentences, SOFTWARE])
 
@@ -89,9 +88,9 @@ def _sentences(found: ComparisonFindings, pairs: Pairs, wording: InferenceWordin
             sentences[-1] += " A dash stands for a figure that empty cells leave undefined."
     tests = []
     if way := _ways(found, pairs, "test", wording.tests):
-        tests.append(f"P-values beside a variable's name are by {way}.")
+        tests.append(f"P-values of whole variables are by {way}.")
     if any(own.contrasts is not None and table.count.size > 4 for table, own in pairs):
-        tests.append(f"Those beside a group are against the reference, by {wording.cells}.")
+        tests.append(f"Those of single groups are against the reference, by {wording.cells}.")
     if way := _ways(found, pairs, "trend", wording.trends):
         tests.append(f"Trend is by {way}.")
     if any(own.homogeneity for _, own in pairs):
@@ -115,10 +114,7 @@ def _ways(found: ComparisonFindings, pairs: Pairs, field: str, names: Mapping[st
             tables[names[test.method]].append(" by ".join(label(one.title) for one in parts))
     ways = sorted(tables, key=lambda way: -len(tables[way]))
     for at, way in enumerate(ways[1:], start=1):
-        own_tables = tables[way]
-        which = (
-            listing(own_tables) if len(own_tables) <= _MOST_NAMED else f"{len(own_tables)} tables"
-        )
+        which = short_listing(tables[way], f"{len(tables[way]):,} of the cross-tables")
         ways[at] = f"for {which}, by {way}"
     return "; ".join(ways)
 

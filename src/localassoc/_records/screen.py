@@ -208,7 +208,7 @@ def _as_binned(bins: Mapping[str, Bins]) -> str:
 def bins_warning(bins: Mapping[str, Bins]) -> str:
     """What binned columns do to the test of a triple."""
     return (
-        f"Triples are tested with {_as_binned(bins)}. Values still vary within a bin, so a triple can "
-        "show an interaction or a dependence that only the bins made. See whether it stays with "
-        "finer bins (bins, --bins), or fit a model to the numbers themselves."
+        f"Triples are tested with {_as_binned(bins)}. Values still vary within a bin, so a triple "
+        "can show an interaction or a dependence that only the bins made. See whether it stays "
+        "with finer bins (bins, --bins), or fit a model to the numbers themselves."
     )

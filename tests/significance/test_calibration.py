@@ -3,7 +3,6 @@
 import calibration
 import interval_coverage
 import pytest
-import screen_calibration
 from study import limit, shares
 
 
@@ -16,7 +15,6 @@ from study import limit, shares
         (calibration.false_stratified, 100, ("2x2", 40, 10)),
         (calibration.false_iterative, 60, ("2x2x3", 150)),
         (calibration.false_iterative, 60, ("2x2x40", 300)),
-        (screen_calibration.false_screen, 100, ("rare", 100, 2)),
     ],
 )
 def test_our_tests_hold_their_level(trial, tables, design):

@@ -47,7 +47,9 @@ def bins_of(frame, spec, weights=None):
 
 
 def indexes(frame, bins):
-    found = frame.select("row", bin_index("x", bins)).collect().sort("row")["x"]
+    found = (
+        frame.select("row", bin_index("x", bins, frame.implementation)).collect().sort("row")["x"]
+    )
     return [None if gap else int(i) for i, gap in zip(found, found.is_null(), strict=True)]
 
 

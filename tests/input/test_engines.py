@@ -112,7 +112,7 @@ def test_every_engine_refuses_bad_weights(frame, weights, message):
 
 
 def test_rows_from_every_engine(frame):
-    levels, codes, _ = prepare(frame, ["a"], {}).load().labels("a")
+    levels, codes, _, _ = prepare(frame, ["a"], {}).load().labels("a")
     assert [levels[code] if code >= 0 else None for code in codes] == sample()["a"].to_pylist()
 
 
@@ -122,13 +122,13 @@ def test_rows_from_every_engine(frame):
     indirect=True,
 )
 def test_only_counts_come_back(frame, monkeypatch):
-    collect, sizes = EngineSource._collect, []
+    collect, sizes = EngineSource.collect, []
 
     def measured(self, lazy):
         sizes.append(len(result := collect(self, lazy)))
         return result
 
-    monkeypatch.setattr(EngineSource, "_collect", measured)
+    monkeypatch.setattr(EngineSource, "collect", measured)
     assert la.tabulate(frame, ["a", "x"], bins={"x": 2}, missing="level").n == ROWS
     assert 0 < max(sizes) <= 4 * 3
 
@@ -148,3 +148,64 @@ def test_declared_order_in_engines(cluster):
     with dask.config.set(scheduler=cluster):
         for frame in (lazy, duckdb.from_df(data), dd.from_pandas(data, npartitions=2)):
             assert la.tabulate(frame) == la.tabulate(data)
+
+
+@pytest.mark.parametrize("dtype", [pa.float32(), pa.float64()])
+def test_dask_floats_held_by_arrow(dtype):
+    import dask.dataframe as dd
+
+    values = pa.array([0.0, -0.0, np.nan, None, 0.1, 0.3, 0.7] * 2, dtype)
+    table = pa.table({"x": values, "g": ["a"] * 14}).to_pandas(types_mapper=pd.ArrowDtype)
+    data = dd.from_pandas(table, npartitions=3)
+    counted = la.tabulate(data, missing="level")
+    assert counted.levels["x"] == (0, 0.1, 0.3, 0.7, None)
+    assert counted.values.tolist() == [4, 2, 2, 2, 4]
+    assert la.tabulate(data, bins={"x": [0, 0.1, 0.3, 0.7]}).values.tolist() == [6, 2, 2]
+
+
+def test_duckdb_intervals_are_text():
+    data = duckdb.sql("FROM (VALUES (INTERVAL 1 DAY), (INTERVAL 2 MONTH), (INTERVAL 1 DAY)) t(x)")
+    table = la.tabulate(data)
+    assert (table.levels["x"], table.values.tolist()) == (("1 day", "2 months"), [2, 1])
+
+
+@pytest.mark.parametrize("kind", ["DATE", "TIMESTAMP", "TIMESTAMPTZ"])
+def test_duckdb_infinite_dates(kind):
+    days = "['-infinity', '2020-01-01', '2021-01-01', 'infinity', NULL]"
+    data = duckdb.sql(f"SELECT unnest({days})::{kind} AS x")
+    assert la.tabulate(data).levels["x"][::3] == ("-infinity", "infinity")
+    for spec in (2, "quantile:2", "from:2020-06-01"):
+        table = la.tabulate(data, bins={"x": spec})
+        assert (table.values.tolist(), table.n_dropped) == ([2, 2], 1)
+    assert la.tabulate(data, where="x > 2020-06-01").n == 2
+    assert la.tabulate(data, where="x is not missing", levels={"x": {"infinity": None}}).n == 3
+
+
+@pytest.mark.spark
+def test_spark_columns_of_the_same_name(spark):
+    data = spark.createDataFrame([("a", 1, "u"), ("b", 2, "u")], ["x", "x", "y"])
+    assert la.tabulate(data).levels.columns == ("x (1)", "x (2)", "y")
+    assert la.tabulate(data, [1, "y"]).levels[0] == (1, 2)
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize(("zone", "hours"), [("Asia/Tokyo", 9), ("-03:30", -3.5)])
+def test_spark_moments_are_on_the_clock_of_the_session(spark, zone, hours):
+    before = spark.conf.get("spark.sql.session.timeZone")
+    spark.conf.set("spark.sql.session.timeZone", zone)
+    try:
+        data = spark.range(48).selectExpr(
+            "timestamp_seconds(1704067200 + id * 3600) AS at", "id < 20 AS early"
+        )
+        start = datetime.datetime(2024, 1, 1) + datetime.timedelta(hours=hours)
+        clock = [start + datetime.timedelta(hours=at) for at in range(48)]
+        local = {"at": clock, "early": [at < 20 for at in range(48)]}
+        for spec in (3, "quantile:4", "from:2024-01-02"):
+            assert la.tabulate(data, bins={"at": spec}) == la.tabulate(local, bins={"at": spec})
+        assert la.tabulate(data, "early", where="at = 2024-01-02") == la.tabulate(
+            local, "early", where="at = 2024-01-02"
+        )
+        result = la.associate(local, bins={"at": "from:2024-01-02"})
+        assert result.subgroup_labels(data) == result.subgroup_labels(local)
+    finally:
+        spark.conf.set("spark.sql.session.timeZone", before)

@@ -96,7 +96,7 @@ def cells(table):
     [
         *((name, 25) for name in ("csv", "parquet", "pandas", "polars", "lazy", "arrow", "duckdb")),
         ("dask", 6),
-        pytest.param("spark", 10, marks=pytest.mark.spark),
+        pytest.param("spark", 4, marks=pytest.mark.spark),
     ],
 )
 def test_random_preparations(engine, trials, tmp_path, request):

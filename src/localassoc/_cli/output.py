@@ -33,6 +33,7 @@ def check_outputs(line: CommandLine, endings: Mapping[str, Collection[str]] | No
     """
     from localassoc._storage.files import check_target, protect_data
     from localassoc._storage.formats import PICTURE_ENDINGS, RESULT_ENDINGS
+    from localassoc._table.origin import real_paths
 
     _format(line)
     allowed = {"--output": RESULT_ENDINGS, "--plot": PICTURE_ENDINGS, **(endings or {})}
@@ -40,7 +41,9 @@ def check_outputs(line: CommandLine, endings: Mapping[str, Collection[str]] | No
     for flag in filter(line.typed.__contains__, allowed):
         path = line.typed[flag][-1]
         check_target(path, allowed[flag])
-        protect_data(path, line.data.origin)
+        protect_data(
+            path, line.data.origin.with_files(real_paths(line.typed.get("--codebook", ())))
+        )
         place = os.path.normcase(os.path.realpath(os.path.expanduser(path)))
         if taken.setdefault(place, flag) != flag:
             raise InputError(

@@ -95,7 +95,9 @@ def with_bin_numbers(frame: Any, bins: Mapping[str, Bins], query: CountQuery) ->
     from localassoc._input.binning import bin_index
 
     keys = query.keys
-    return frame.with_columns(**{keys[name]: bin_index(keys[name], bins[name]) for name in bins})
+    return frame.with_columns(
+        bin_index(keys[name], bins[name], frame.implementation) for name in bins
+    )
 
 
 def check_cell_count(cells: int, query: CountQuery, levels: Callable[[str], int]) -> None:

@@ -1,7 +1,6 @@
 """Lazy frames, which bin and count inside their own engine: Polars, DuckDB, Dask and Spark."""
 
 import copy
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from decimal import Decimal
@@ -13,7 +12,14 @@ import polars as pl
 from localassoc._input import counting
 from localassoc._input.columns import distinct_names
 from localassoc._input.counting import CASES, Counted, CountQuery
-from localassoc._input.frames import declared_levels, to_series
+from localassoc._input.engine_types import (
+    collected,
+    given_names,
+    is_dask,
+    starts_of_partitions,
+    with_plain_columns,
+)
+from localassoc._input.frames import declared_levels
 from localassoc._input.labels import check_level_count, check_scalar, is_text
 from localassoc._input.lazy_frames import collect_errors, lazy_batches
 from localassoc._input.matching import level_key
@@ -28,33 +34,18 @@ _NO_WEIGHT = 2.0
 
 
 class EngineSource(Source):
-    """A Narwhals lazy frame. Only counts leave the engine, unless rows are asked for."""
+    """A Narwhals lazy frame. Its rows stay in the engine, unless they are asked for."""
 
     def __init__(self, frame: Any) -> None:
         import narwhals.stable.v2 as nw
 
-        native, engine = frame.to_native(), frame.implementation
-        dask = sys.modules.get("dask.dataframe")
-        self.implementation, self._polars = engine, engine.is_polars()
-        self.is_dask = dask is not None and isinstance(native, dask.DataFrame)
-        given = list(native.columns) if self.is_dask else frame.collect_schema().names()
+        self.implementation, self.is_dask = frame.implementation, is_dask(frame)
+        given = given_names(frame)
         super().__init__(distinct_names(given))
         # Engines read stars, dots and carets in a name as syntax, so columns go by position.
         plain = [f"c{position}" for position in range(len(given))]
         self._plain = dict(zip(self.names, plain, strict=True))
-        if self._polars:
-            native = native.select(pl.nth(at).alias(name) for at, name in enumerate(plain))
-        elif self.is_dask:
-            native = native.copy()
-            native.columns = plain
-            native = _with_plain_floats(native)
-        elif engine.is_spark_like():
-            native = native.toDF(*plain)
-        elif engine.is_duckdb():
-            native = native.project(", ".join(f"#{at + 1} AS {c}" for at, c in enumerate(plain)))
-        else:
-            native = frame.rename(dict(zip(given, plain, strict=True)))
-        self._frame: Any = nw.from_native(native)
+        self._frame: Any = nw.from_native(with_plain_columns(frame, plain))
         self._unfiltered: EngineSource | None = None
 
     @property
@@ -68,10 +59,15 @@ class EngineSource(Source):
         return part
 
     def distinct(self, name: str, most: int) -> pl.Series:
+        import narwhals.stable.v2 as nw
+
         with self._reading():
             self._declare([name])
             column = self._frame.select(self._plain[name])
-            check_scalar(name, column.collect_schema().dtypes()[0])
+            check_scalar(name, dtype := column.collect_schema().dtypes()[0])
+            if self.implementation.is_duckdb() and dtype in (nw.Date, nw.Datetime):
+                # As DuckDB spells them, so that `among` finds `infinity` and the others alike.
+                column = column.select(nw.all().cast(nw.String))
             return self.collect(column.unique().head(most)).to_series()
 
     def numbers(self, name: str) -> tuple[Any, Kind, str | None] | None:
@@ -89,7 +85,11 @@ class EngineSource(Source):
             if self.text_format.na_values or number_renames(self, name):
                 return None
             kind = kind_of(dtype)
-            return as_number(plain, kind), kind, getattr(dtype, "time_zone", None)
+            return (
+                as_number(plain, kind, self.implementation),
+                kind,
+                getattr(dtype, "time_zone", None),
+            )
         if not dtype.is_numeric() or name in self.declared:
             return None
         markers = dict.fromkeys(self.text_format.na_values)
@@ -118,14 +118,14 @@ class EngineSource(Source):
         """The rows merged by an expression: its value as "key", and their weight as "cases"."""
         import narwhals.stable.v2 as nw
 
-        frame, by, sums = self._frame.with_columns(key=key), ["key"], {"rows": nw.len()}
+        frame, by, sums = self._frame.with_columns(key=key), ["key"], {"rows": _rows()}
         if weights is not None and (numbers := self.numbers(weights)):
             frame = frame.with_columns(cases=nw.when(numbers[0] > 0).then(numbers[0]))
             sums["cases"] = nw.col("cases").sum()
         elif weights is not None:
             frame, by = frame.with_columns(cases=nw.col(self._plain[weights])), ["key", "cases"]
         with self._reading():
-            totals = self.collect(frame.group_by(by).agg(**sums))
+            totals = self.collect(_grouped(frame, by, sums))
         rows = totals["rows"].cast(pl.Int64)
         if "cases" in sums:
             totals = totals.with_columns(pl.col("cases") / rows)
@@ -150,7 +150,7 @@ class EngineSource(Source):
         yield Batch(dict(zip(names, frame.get_columns(), strict=True)), rows)
 
     def head(self, names: Sequence[str], rows: int) -> dict[str, pl.Series] | None:
-        if not self._polars:
+        if not self.implementation.is_polars():
             return None
         with self._reading():
             frame = self.collect(self._frame.select(*(self._plain[n] for n in names)).head(rows))
@@ -174,14 +174,14 @@ class EngineSource(Source):
             self._declare(names)
             frame = self._frame.select(*(self._plain[name] for name in names))
             if self.is_dask:
-                columns, whole = _starts_of_partitions(frame.to_native(), most)
+                columns, whole = starts_of_partitions(frame.to_native(), most)
             else:
                 columns = self.collect(frame.head(most + 1)).get_columns()
                 whole = len(columns[0]) <= most
         return dict(zip(names, columns, strict=True)), whole
 
     def find(self, name: str, value: Any) -> int | None:
-        if not self._polars:
+        if not self.implementation.is_polars():
             return None
         column = pl.col(self._plain[name])
         rows = self.unfiltered._frame.to_native().select(column).with_row_index("row")
@@ -233,7 +233,7 @@ class EngineSource(Source):
             bins = counting.learn(frame, query)
             frame = counting.with_bin_numbers(frame, bins, query)
         if query.weights is None:
-            return Counted(self._group(frame, query, {CASES: nw.len()}), bins)
+            return Counted(self._group(frame, query, {CASES: _rows()}), bins)
         counts = self._group(frame, query, _weight_summary())
         self._check_weights(counts, query)
         return Counted(counts.select(*keys.values(), pl.col("total").alias(CASES)), bins)
@@ -246,17 +246,18 @@ class EngineSource(Source):
 
         codes, found = _codes(renames), {}
         if codes:
-            coded = frame.filter(nw.col(key).is_in(list(codes.values()))).group_by(key)
-            cases = nw.col(CASES).sum() if weighted else nw.len()
-            found = dict(self.collect(coded.agg(total=cases)).select(key, "total").rows())
+            coded = frame.filter(nw.col(key).is_in(list(codes.values())))
+            cases = nw.col(CASES).sum() if weighted else _rows()
+            found = dict(
+                self.collect(_grouped(coded, [key], {"total": cases})).select(key, "total").rows()
+            )
         report_number_renames(self, name, {old: found.get(code, 0) for old, code in codes.items()})
         return frame.with_columns(**{key: _renamed(nw.col(key), renames)})
 
     def _count_text(self, frame: Any, query: CountQuery) -> Counted:
         """Numbers held as text are counted as they are spelled, and then read here."""
-        import narwhals.stable.v2 as nw
 
-        counts = self._group(frame, query, {"rows": nw.len()}, frame.collect_schema().names())
+        counts = self._group(frame, query, {"rows": _rows()}, frame.collect_schema().names())
         cases = counts["rows"].cast(pl.Float64)
         if query.weights is not None:
             reader = NumberReader(self, query.weights, "a column of weights")
@@ -272,9 +273,9 @@ class EngineSource(Source):
     def _group(
         self, frame: Any, query: CountQuery, sums: dict[str, Any], by: Sequence[str] = ()
     ) -> pl.DataFrame:
-        if self._polars:
+        if self.implementation.is_polars():
             _probe_levels(frame.to_native(), query)
-        grouped = frame.group_by(*(by or query.keys.values())).agg(**sums)
+        grouped = _grouped(frame, by or list(query.keys.values()), sums)
         counts = self.collect(grouped.head(counting.MAX_OCCUPIED_CELLS + 1))
         counting.check_counts(counts, query)
         return counts.with_columns(pl.col(name).cast(pl.Float64) for name in sums)
@@ -308,43 +309,23 @@ class EngineSource(Source):
 
     def collect(self, frame: Any) -> pl.DataFrame:
         """Run a query on this source's frame, and fetch what it gives."""
-        collected: pl.DataFrame
-        if self._polars:
-            collected = frame.to_native().collect(engine="streaming")
-        elif self.is_dask:
-            columns = frame.to_native().compute().items()
-            collected = pl.DataFrame({name: to_series(column) for name, column in columns})
-        else:
-            collected = frame.collect(backend="polars").to_native()
-        return collected
+        return collected(frame)
 
     def _reading(self) -> AbstractContextManager[None]:
         return collect_errors(self.origin.file and file_title(self.origin.file))
 
 
-def _with_plain_floats(frame: Any) -> Any:
-    """A Dask frame whose floats are NumPy's, with one kind of missing value and one zero.
+def _grouped(frame: Any, by: Sequence[str], sums: Mapping[str, Any]) -> Any:
+    import narwhals.stable.v2 as nw
 
-    Its group-by fails on keys that mix NaN with null or 0 with -0, and Arrow widens a single
-    float before it writes it as text.
-    """
-    floats = {
-        name: frame[name].astype(getattr(dtype, "numpy_dtype", dtype)) + 0
-        for name, dtype in frame.dtypes.items()
-        if dtype.kind == "f"
-    }
-    return frame.assign(**floats) if floats else frame
+    return frame.with_columns(one=nw.lit(1, nw.Int64)).group_by(*by).agg(**sums)
 
 
-def _starts_of_partitions(frame: Any, most: int) -> tuple[list[pl.Series], bool]:
-    """The first rows of every partition of a Dask frame, and whether they are all."""
-    import dask
-    import pandas as pd
+def _rows() -> Any:
+    """The number of rows in a group of `_grouped`. Polars' own count stops at 2**32."""
+    import narwhals.stable.v2 as nw
 
-    each = most // frame.npartitions + 1
-    parts = dask.compute(*(part.head(each + 1) for part in frame.to_delayed()))  # type: ignore
-    columns = [to_series(column) for _, column in pd.concat(parts).items()]
-    return columns, max(map(len, parts)) <= each
+    return nw.col("one").sum()
 
 
 def _doubles(values: pl.Series) -> pl.Series:

@@ -107,13 +107,13 @@ def _in_engine(
     import narwhals.stable.v2 as nw
 
     filters = [RowFilter(source, condition) for condition in conditions]
-    kept, outcome = source, nw.lit(_KEPT)
-    for at, one in enumerate(filters):
-        met, missing = _expressions(kept, one)
-        # At most one term is not zero, since each counts only where the earlier ones are met.
-        failed = (~met).cast(nw.Int32) * (missing.cast(nw.Int32) + (2 * at + 1))
-        outcome = failed if at == 0 else outcome + failed * (outcome == _KEPT).cast(nw.Int32)
-        kept = kept.filter(met)
+    kept, tests = source, []
+    for one in filters:
+        tests.append(_expressions(kept, one))
+        kept = kept.filter(tests[-1][0])
+    outcome = nw.lit(_KEPT)
+    for at, (met, missing) in reversed(list(enumerate(tests))):
+        outcome = nw.when(met).then(outcome).otherwise(missing.cast(nw.Int32) + (2 * at + 1))
     merged, totals = source.totals_by(outcome, weights), _Totals(source, filters, weights)
     outcomes = merged.columns["key"].cast(pl.Int64).to_numpy()
     totals.add(outcomes, merged.repeats, merged.columns.get("cases"))

@@ -60,6 +60,9 @@ class RowFilter:
         # The levels that each key has matched.
         self._matched: dict[Key, set[Level]] = {key: set() for key in self._keys.values()}
         self._reader = RecodedNumbers(self._quiet, name, _ROLE)
+        # Levels that were not matched, but would be if letter case and spacing were ignored.
+        self._loose = {_loosely(value) for value in condition.values}
+        self._lookalikes: set[Level] = set()
         self._ranks: dict[Key, int] | None = None
 
     def compares_numbers(self, typed: bool) -> bool:
@@ -142,6 +145,12 @@ class RowFilter:
                     f"{value!r} in where was read as a number, and so matches several levels of "
                     f"{name!r}: {quoted(matched)}."
                 )
+        if self._lookalikes and all(self._matched.values()):
+            source.remarks.warnings.append(
+                f"{str(self.condition)!r} tells apart levels that differ only in letter case or "
+                f"spacing, such as {quoted(sorted(map(str, self._lookalikes)))}. If they mean the "
+                "same, merge them in levels (--levels)."
+            )
 
     def _as_numbers(self, column: pl.Series) -> pl.Series:
         read = self._reader.read(column)
@@ -163,27 +172,26 @@ class RowFilter:
 
     def _answer(self, level: Level) -> bool | None:
         sign = self.condition.operator
-        stored = None if level is None else level_key(level)
-        new = None if stored is None else self._renames.get(stored, level)
+        stored = level_key(level)
+        new = None if level is None else self._renames.get(stored, level)
         if not self.condition.values:
             return (new is None) == (sign == "is missing")
-        shown = level_key(new) if new is not None and stored in self._renames else stored
+        if level is None:
+            return None
         if sign in ORDERINGS:
-            return None if new is None else self._compare(shown)
-        hits = [
-            key
-            for key in {stored, shown}
-            if key in self._matched
-            and key == (shown if key in self._new and new is not None else stored)
-            and (new is not None or key not in self._new)
-        ]
+            return None if new is None else self._compare(level_key(new))
+        # A new name matches what has that name now, and any other value what was stored.
+        names = {stored} - self._new
+        if new is not None:
+            names |= {level_key(new)} & self._new
+        hits = names & self._matched.keys()
+        if not hits and new is not None and _loosely(new) in self._loose:
+            self._lookalikes.add(new)
         for key in hits:
             self._matched[key].add(level)
-        if sign in ("=", "in"):
-            return bool(hits) or (None if new is None else False)
-        return False if hits else None if new is None else True
+        return None if new is None and not hits else bool(hits) == (sign in ("=", "in"))
 
-    def _compare(self, key: Key | None) -> bool:
+    def _compare(self, key: Key) -> bool:
         ranks = self._ranks or self._declared_ranks() or self._natural_ranks()
         name, (value,) = self._name, self.condition.values
         if not ranks:
@@ -204,11 +212,8 @@ class RowFilter:
     def _declared_ranks(self) -> dict[Key, int] | None:
         source, name = self._source, self._name
         labels = self._all_labels()
-        if not (
-            makes_labels(source, name) or name in source.declared or name in source.value_labels
-        ):
-            return None
-        if not labels.ordered:
+        declared = makes_labels(source, name) or name in {*source.declared, *source.value_labels}
+        if not (declared and labels.ordered):
             return None
         self._ranks = {level_key(level): at for at, level in enumerate(labels.levels)}
         (value,) = self.condition.values
@@ -235,6 +240,10 @@ class RowFilter:
         elif found and found.ordinal:
             raise unknown(f"level of {self._name!r} in where,", value, found.levels)
         return self._ranks
+
+
+def _loosely(level: Level) -> str:
+    return " ".join(str(level).casefold().split())
 
 
 def _is_date(text: str) -> bool:

@@ -49,11 +49,11 @@ def counting_methods(table: Table) -> list[str]:
         if table.unit == "cases"
         else f"We cross-tabulated {names}, with weights that summed to {format_count(table.n)}."
     ]
-    sentences += preparing_methods(table.origin, table.columns)
     if table.n_dropped:
         sentences.append(
             f"We left out another {format_count(table.n_dropped)} with a missing or excluded value."
         )
+    sentences += preparing_methods(table.origin, table.columns)
     if any(None in levels for levels in table.levels):
         sentences.append("Missing values formed a level of their own.")
     if below := table.origin.pool_below:
@@ -65,7 +65,9 @@ def preparing_methods(origin: Origin, columns: Collection[str] | None = None) ->
     """For a methods paragraph: which rows were kept, and how these columns were recoded."""
     sentences = []
     if origin.where:
-        sentences.append(f"We kept the cases where {listing(list(map(printable, origin.where)))}.")
+        sentences.append(
+            f"We included only the cases where {listing(list(map(printable, origin.where)))}."
+        )
     if excluded := origin.preparing.get("exclude"):
         sentences.append(f"We did not analyse {listing(list(map(label, excluded)))}.")
     if origin.preparing.get("codebook"):

@@ -18,7 +18,7 @@ from localassoc._document.words import (
     percent,
 )
 from localassoc._methods.adjustments import WESTFALL_YOUNG
-from localassoc._presentation.common import SOFTWARE, TOO_FEW, headed, remarks
+from localassoc._presentation.common import SOFTWARE, TOO_FEW, headed, preparing_methods, remarks
 from localassoc._records.kernel import KernelTest, Surface, point_label
 from localassoc._request.repeat import repeat
 from localassoc._table.axis import Axis
@@ -150,6 +150,7 @@ class KernelPresentation(Presentation):
             f"The joint distribution of {self._names} in {format_count(surface.n)} cases was "
             "estimated with a Gaussian kernel on the normal scores of each continuous variable "
             f"(bandwidth in standard deviations: {self._bandwidths}).",
+            *preparing_methods(surface.origin),
             f"The association at each point was measured by {surface.measure.in_words}.",
             f"Points with fewer than {plural(surface.min_count, 'case')} near them, both seen and "
             "expected, were left out.",

@@ -28,10 +28,19 @@ def to_moment(number: float, kind: Kind) -> date:
     return moment.date() if kind == "date" else moment
 
 
-def as_number(column: str, kind: Kind) -> nw.Expr:
+def as_number(column: str, kind: Kind, engine: nw.Implementation) -> nw.Expr:
     """The column on the scale of the edges, from calendar fields, which every engine has."""
     if kind == "number":
         return nw.col(column)
+    value, number = nw.col(column), _from_fields(column, kind)
+    if not engine.is_duckdb():
+        return number
+    # DuckDB's infinite dates have no fields.
+    endless = nw.when(value > _EPOCH).then(math.inf).otherwise(-math.inf)
+    return nw.when(number.is_null() & ~value.is_null()).then(endless).otherwise(number)
+
+
+def _from_fields(column: str, kind: Kind) -> nw.Expr:
     fields = nw.col(column).dt
     years = fields.year().cast(nw.Float64) - 1
     days = years * 365 + (years / 4).floor() - (years / 100).floor() + (years / 400).floor()

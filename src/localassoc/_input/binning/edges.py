@@ -62,7 +62,7 @@ def equal_steps(extent: Extent, number: int, kind: Kind) -> list[float]:
         first = min(extent.low, max(low - margin, -largest), math.nextafter(low, -largest))
         last = max(extent.high, min(high + margin, largest))
     else:
-        first, last = low, high
+        first, last = extent.low, extent.high
         steps = np.maximum(np.floor(steps), low + 0.5)
     inner = np.unique(steps[(steps > first) & (steps < high)]).tolist()
     return [first, *(inner or [low]), last]

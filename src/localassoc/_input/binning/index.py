@@ -6,7 +6,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from localassoc._arrays import Floats, Ints
-from localassoc._input.binning.dates import to_moment
+from localassoc._input.binning.dates import as_number, to_moment
 from localassoc._table import Bins
 
 # Up to here, one comparison for each edge beats a search for each value.
@@ -14,13 +14,16 @@ _FEW_EDGES = 32
 _SLOTS = 2**15
 
 
-def bin_index(column: str, bins: Bins) -> nw.Expr:
+def bin_index(column: str, bins: Bins, engine: nw.Implementation) -> nw.Expr:
     """Each row's bin, from 0: null where the value is missing, and -1 outside the edges."""
-    value = nw.col(column)
-    if bins.kind == "datetime":
+    value, kind = nw.col(column), bins.kind
+    if kind == "datetime" and engine.is_spark_like():
+        # Spark would read an edge on the driver's clock, and the column on its session's.
+        value, kind = as_number(column, kind, engine), "number"
+    elif kind == "datetime":
         value = value.dt.replace_time_zone(None).cast(nw.Datetime("us"))
     low, *inner, high = (
-        edge if bins.kind == "number" or math.isinf(edge) else to_moment(edge, bins.kind)
+        edge if kind == "number" or math.isinf(edge) else to_moment(edge, kind)
         for edge in bins.edges
     )
     # Comparisons are exact on every engine, which dividing by a bin's width is not.

@@ -49,7 +49,7 @@ def learn_bins(
             bins[column] = _known(names[column], spec, kinds[column], zone)
     if weights is not None:
         frame = frame.filter(nw.col(weights) > 0)
-    values = {column: as_number(column, kinds[column]) for column in methods}
+    values = {column: as_number(column, kinds[column], frame.implementation) for column in methods}
     for column, extent in (summary.extents(frame, values, weights) if values else {}).items():
         method, kind = methods[column], kinds[column]
         _need_values(names[column], extent)

@@ -92,14 +92,16 @@ def extents(
     columns: dict[str, nw.Expr] = {}
     totals: dict[str, nw.Expr] = {}
     for index, value in enumerate(values.values()):
-        x, f, w = (f"{letter}{index}" for letter in "xfw")
+        x, f, w, n = (f"{letter}{index}" for letter in "xfwn")
         columns |= {x: value, f: nw.when(value.abs() < math.inf).then(value)}
+        # Polars' own count stops at 2**32.
+        columns[n] = (~value.is_null()).cast(nw.Int64)
         totals |= {
             f"low{index}": nw.col(x).min(),
             f"high{index}": nw.col(x).max(),
             f"finite_low{index}": nw.col(f).min(),
             f"finite_high{index}": nw.col(f).max(),
-            f"rows{index}": nw.col(x).count(),
+            f"rows{index}": nw.col(n).sum(),
         }
         if weights is not None:
             columns[w] = nw.when(~value.is_null()).then(nw.col(weights).cast(nw.Float64))
@@ -160,13 +162,13 @@ def _split(column: nw.LazyFrame[Any], spans: list[tuple[float, float]]) -> Runs:
             key = (share * parts).floor() + key
         keys.append(nw.when(x.is_between(low, high)).then(key).otherwise(0.0))
     found = _collect(
-        column.with_columns(key=nw.sum_horizontal(*keys), moment=x * nw.col("w"))
+        column.with_columns(key=nw.sum_horizontal(*keys), moment=x * nw.col("w"), rows=nw.lit(1.0))
         .group_by("key")
-        .agg(x.min().alias("low"), x.max().alias("high"), nw.col("moment", "w").sum(), nw.len())
+        .agg(x.min().alias("low"), x.max().alias("high"), nw.col("moment", "w", "rows").sum())
     )
     order = np.argsort(found["low"])
     lows, highs, moment, weight, rows = (
-        found[name][order] for name in ("low", "high", "moment", "w", "len")
+        found[name][order] for name in ("low", "high", "moment", "w", "rows")
     )
     return Runs(lows, highs, np.fmin(np.fmax(moment / weight, lows), highs), weight, rows)
 

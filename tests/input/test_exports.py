@@ -68,12 +68,15 @@ HEADERS = {
     "three levels": "ID,2024 wave,\n,Habits,\n,a,b\n" + WITH_ID,
     "source": "a,b\n" + CASES + "\nSource: made up\n* Adults only\n",
     "long note": "a,b\n" + CASES + ',\n"Counts are rounded, and may not add up",\n',
+    "sums": "a,b,id\n" + each("{},{},{id}") + "Total,,210\n",
     "count of rows": "a,b\n" + CASES + "Total,20\n",
     "rule and notes": "a,b\n" + CASES + "---\nDataset: none\nQuery date\n",
 }
 PASTED = {
     "Markdown": "| a | b |\n|:-|--:|\n" + each("| {} | {} |"),
     "Markdown without edges": "a | b\n--- | ---\n" + each("{} | {}"),
+    "fenced": "```csv\na,b\n" + CASES + "```\n",
+    "underlined title": "Drinks, cycling, and more\n=====\na,b\n" + CASES,
     "psql": "   a    |  b\n--------+-----\n" + each(" {:6} | {}") + "(20 rows)\n",
     "MySQL": "+---+---+\n| a | b |\n+---+---+\n"
     + each("| {} | {} |")
@@ -134,11 +137,12 @@ def test_a_doubtful_row_is_kept_with_a_warning(export, text, rows):
         "a,b\n" + CASES + "\nTea,\n",
         "hip,age\n" + each("Partial,{id}") + "Total,20\nTotal,21\n",
         "id,a,b\n,Response,Response\n" + each("{id},{},Response"),
+        "at,n\n" + each("2024-01-01  10:{id:02},{id}"),
         "a,,c\n" + each("{},{},{id}"),
         "a,b\n" + each("word{id},other{id}"),
         "a,b\n" + each("{}  with  milk,{}"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_true_cases_are_kept_without_a_warning(export, text):
     table = la.tabulate(export(text), missing="level")

@@ -90,6 +90,12 @@ def test_stored_times_are_binned_in_hours():
         assert "hours" in table.notes[0]
 
 
+def test_day_numbers_are_not_binned_in_silence():
+    with pytest.warns(la.LocalassocWarning, match="day numbers"):
+        la.tabulate({"visit_date": [45292, 45400]}, bins={"visit_date": 2})
+    assert not la.tabulate({"income": [45292, 45400]}, bins={"income": 2}).warnings
+
+
 def test_a_percentage_is_no_count(export):
     with pytest.raises(la.InputError, match="'10%', which is not a number"):
         la.tabulate(column(export, ["10%", "90%"]), weights="x")

@@ -1,5 +1,6 @@
 """Columns that must be numbers or dates: weights, and columns to be binned."""
 
+import re
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,6 +21,7 @@ from localassoc._input.source import Source, TextFormat
 from localassoc._input.tick_boxes import answer_separator
 
 _OTHER_MARK = {".": ",", ",": "."}
+_DATE_NAME = re.compile(r"(?<![a-z])(date|day|datum|fecha|dob)(?![a-z])", re.IGNORECASE)
 _GAPS = " '’\xa0\u202f\u2009"
 # With one mark and three digits after it, 1,234 is as good a thousand as a fraction.
 EITHER_MARK = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -141,6 +143,12 @@ class NumberReader:
         """Note how the column was read, and warn of numbers that look like codes."""
         if (style := self._quantity or self._style) and (meaning := style.meaning):
             self._source.remarks.notes.append(f"{self._name!r} was read as {meaning}.")
+        serial = self._extremes and all(20_000 < end < 60_000 for end in self._extremes)
+        if serial and _DATE_NAME.search(self._name):
+            self._source.remarks.warnings.append(
+                f"{self._name!r} was read as numbers, which look like a spreadsheet's day numbers "
+                "(45292 is 2024-01-01). To see dates, format the column as dates and save it again."
+            )
         codes = outlying_codes(self._codes, self._extremes)
         warn_of_codes(self._source, self._name, codes, "a number")
         for marker, cases in self._markers.items():
@@ -262,11 +270,14 @@ class NumberReader:
             kind = f"a number with {self._mark!r} as its decimal mark (decimal, --decimal)"
         else:
             kind = "a number"
+        skip = " A row that is not a case can be left out with skip_rows (--skip-rows)."
         markers = [*self._source.text_format.na_values, value.strip()]
         raise InputError(
             f"{self._source.place(self._name, value)} holds {value!r}, which is not {kind}, as "
             f"{self._role} needs. Correct it, or if it means "
             f"missing, say so: read(..., na_values={markers!r}) (--na)."
+            + skip
+            * self._source.text_format.trim
         )
 
 

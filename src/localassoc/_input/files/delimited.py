@@ -350,7 +350,8 @@ def _detect_separator(head: str, file: File) -> str | None:
     lines = _lines(head[:50_000], file)[: SAMPLE_ROWS + file.rows_above]
     # Thousands, and titles, put a few commas into a pasted table.
     marked = sum(bool(re.search(r"[\t;|]|(?<!\d),|,(?!\d)", line)) for line in lines)
-    if 2 * min(best, marked) < sum(map(bool, lines)) and is_aligned(lines):
+    filled = sum(map(bool, lines))
+    if best < filled and 2 * min(best, marked) < filled and is_aligned(lines):
         return None
     if not best:
         rows = min(head.count("\n"), SAMPLE_ROWS) - 1

@@ -1,5 +1,6 @@
 """Rows at either end of a table that are not cases: rules, footnotes and totals."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ Row = Sequence[str]
 Numbered = tuple[int, Row]
 
 NUMERIC = re.compile(r"[+-]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
+_FENCE = re.compile(r"```\w*")
 _RULE = re.compile(r"[-=_+|: \u2500-\u257f]*[-=_\u2500-\u257f]{3}[-=_+|: \u2500-\u257f]*")
 _MARKDOWN_RULE = re.compile(":?-+:?")
 _ROW_COUNT = re.compile(r"[(\[]?[\d,]+ rows?( affected| selected| in set.*| x \d+ columns)?[)\].]?")
@@ -29,8 +31,10 @@ _LEAST_ROWS, _MOST_ODD, _MOST_COLUMNS = 8, 10, 100
 
 
 def is_rule(row: Row) -> bool:
-    """Whether a row is a line drawn across the table. One dash or two may mean missing."""
+    """Whether a row is a line across the table, or Markdown's fence. `-` may mean missing."""
     cells = [cell for cell in row if cell]
+    if len(cells) == 1 and _FENCE.fullmatch(cells[0]):
+        return True
     between_bars = len(row) > 3 and not row[0] and not row[-1] and len(cells) == len(row) - 2
     if between_bars or any(":-" in cell or "-:" in cell for cell in cells):
         return all(map(_MARKDOWN_RULE.fullmatch, cells))
@@ -107,20 +111,28 @@ def footer_rows(tail: Sequence[Numbered], width: int, cases: int) -> list[int]:
     above = Columns([row for _, row in tail[:start]])
     if any(len(row) >= width and above.times(0, row[0]) for _, row in tail[start:] if row[0]):
         start = len(tail)
-    if start > 1 and _counts_rows(tail[:start], cases - (len(tail) - start) - 1):
+    if start > 1 and _is_total([row for _, row in tail[:start]], cases - (len(tail) - start) - 1):
         start -= 1
     return [number for number, _ in tail[start:]]
 
 
-def _counts_rows(rows: Sequence[Numbered], cases: int) -> bool:
-    """Whether the last row says `Total`, and gives the number of cases in columns of words."""
-    cells = [(at, cell) for at, cell in enumerate(rows[-1][1]) if cell]
-    if len(cells) < 2 or not TOTAL.fullmatch(cells[0][1]):
+def _is_total(rows: Sequence[Row], cases: int) -> bool:
+    """Whether the last row says `Total`, and only counts the cases or adds up their columns."""
+    *above, last = rows
+    cells = [(at, cell) for at, cell in enumerate(last) if cell]
+    columns = Columns(above)
+    if len(cells) < 2 or not (TOTAL.fullmatch(cells[0][1]) and columns.is_foreign(*cells[0])):
         return False
-    above = Columns([row for _, row in rows[:-1]])
-    return all(above.is_foreign(at, cell) for at, cell in cells) and all(
-        re.sub(r"[,. ]", "", cell) == str(cases) for _, cell in cells[1:]
-    )
+
+    def adds_up(at: int, total: str) -> bool:
+        try:
+            terms = [float(row[at] or 0) for row in above]
+            many = sum(map(bool, terms)) >= _LEAST_ROWS
+            return many and math.isclose(sum(terms), float(total), rel_tol=1e-9)
+        except (ValueError, IndexError):
+            return re.sub(r"[,. ]", "", total) == str(cases) and columns.is_foreign(at, total)
+
+    return all(adds_up(*cell) for cell in cells[1:])
 
 
 def note_footer(remarks: Remarks, file: File, tail: Sequence[Numbered], rows: list[int]) -> None:

@@ -48,9 +48,9 @@ def read_header(first: Row, body: Sequence[Row], above: Row = ()) -> Header:
             levels = [names, *rows[:depth]]
     more_rows = len(levels) - 1
     upper = [*above[:width], *untitled[len(above) :]]
-    unclear = [at for at, name in enumerate(names) if name and names.count(name) > 1]
-    unnamed = [at for at, name in enumerate(names) if not name and upper[at]]
-    if not more_rows and any(upper[1:]) and (unclear or unnamed):
+    unnamed = any(heading and not name for heading, name in zip(upper, names, strict=True))
+    clearer = len(_repeated(_paths([upper, names]))) < len(_repeated([(n,) for n in names if n]))
+    if not more_rows and any(upper[1:]) and (clearer or unnamed):
         levels.insert(0, upper)
     if len(levels) == 1:
         return Header(names, untitled)

@@ -190,7 +190,7 @@ def _header_position(rows: Sequence[Row]) -> int:
         if not below:
             break
         set_apart = not any(rows[at + 1])
-        if is_rule(rows[at + 1]) and _filled(rows[at]) > 1:
+        if is_rule(rows[at + 1]) and _filled(rows[at]) > 1 and len(rows[at]) == _usual_width(below):
             return at
         if not _is_title(rows[at], below, set_apart):
             return at

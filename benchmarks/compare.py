@@ -34,7 +34,7 @@ def loop(frame, by):
 
 
 def main():
-    labels = np.array([f"answer {level}" for level in range(10)])
+    labels = np.array([f"answer {letter}" for letter in "abcdefghij"])
     print("\n| Banner | Values | `compare` (s) | pandas + SciPy (s) | Ratio | Target |")
     print("|---|---|--:|--:|--:|--:|")
     for banner, sizes in BANNERS.items():

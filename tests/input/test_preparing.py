@@ -342,3 +342,27 @@ def test_the_repeat_command_prepares_alike(frame, tmp_path, capsys, command):
     assert "--where 'age > 12'" in again
     la.load(saved).save(tmp_path / "r.md")
     assert "only the cases where site in A,B and age" in (tmp_path / "r.md").read_text()
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_draft_codebook_works_as_it_stands(tmp_path, capsys, ending):
+    data, book = tmp_path / f"s.{ending}", tmp_path / "s.toml"
+    odd = 'a "b"\\\n\x1b[0m'
+    frame = pl.DataFrame(
+        {
+            "How often?": ["Often", "Never", "Sometimes", "?"] * 5,
+            "age": [*range(20, 39), 999],
+            "month": ["Mar", "Jan"] * 10,
+            "pet___1": [0, 1] * 10,
+            "pet___2": [1, 1, 0, 0] * 5,
+            odd: [odd, "x"] * 10,
+        }
+    )
+    getattr(frame, f"write_{ending}")(data)
+    book.write_text(draft := run(capsys, ["codebook", str(data)]))
+    assert "#       5  Never\n#       5  Sometimes\n" in draft
+    assert "\x1b" not in draft
+    table = la.tabulate(data, ["How often?", "age", "month"], codebook=book)
+    assert table.levels[::2] == (("Never", "Sometimes", "Often"), ("Jan", "Mar"))
+    assert (len(table.levels["age"]), table.ordinal) == (19, {"How often?"})
+    assert prepare(data, None, {"codebook": book}).tick_boxes == {"pet": ("pet___1", "pet___2")}

@@ -140,6 +140,21 @@ def test_conditions_on_awkward_values():
         assert kept(["A", "a"], "x = A") == ["A"]
 
 
+def test_conditions_on_a_column_of_many_values(tmp_path):
+    special = ["NA", " ", "5.50", " id7 ", "é", "999"]
+    values = [*special, *(f"{at}.25" for at in range(1000, 1400))]
+    (path := tmp_path / "s.csv").write_text("x,g\n" + "".join(f"{x},a\n" for x in values), "utf-8")
+    for where, n in [("x is missing", 3), ("x in 5.5,id7,é", 3), ("x != id7", 402)]:
+        assert la.tabulate(path, "g", where=where, levels={"x": {999: None}}).n == n
+
+
+def test_a_comparison_warns_of_a_code_for_missing():
+    ages = [*range(20, 70), 999]
+    with pytest.warns(la.LocalassocWarning, match="999"):
+        assert kept(ages, "x >= 69") == [69, 999]
+    assert kept(ages, "x >= 69", levels={"x": {999: None}}) == [69]
+
+
 def test_labelled_codes_go_by_label_or_code(tmp_path):
     path = tmp_path / "s.sav"
     data = pd.DataFrame({"race": [1, 2, 3, 3], "pain": [1, 2, 3, 1]})

@@ -96,7 +96,7 @@ def _entry(source: Source, name: str, rows: dict[Level, int]) -> Iterator[str]:
     found = natural_order(others)
     if found:
         placed = set(found.levels)
-        levels = [*found.levels, *(level for level in levels if level not in placed)]
+        levels = [x for x in found.levels if x is not None] + [x for x in levels if x not in placed]
     if len(levels) <= _MOST_LISTED:
         yield from (f"# {rows[level]:>7,}  {printable(str(level))}" for level in levels)
     else:

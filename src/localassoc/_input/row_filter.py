@@ -14,7 +14,7 @@ import polars as pl
 
 from localassoc._errors import InputError, quoted, unknown
 from localassoc._input.conditions import ORDERINGS, Condition
-from localassoc._input.labels import Labels, label_column
+from localassoc._input.labels import SPACES, Labels, is_text, label_column
 from localassoc._input.matching import (
     Key,
     level_key,
@@ -96,8 +96,16 @@ class RowFilter:
                 # Such as 0, 1, 2 and `3 or more`, or a date among other text.
                 if self.condition.operator in ORDERINGS and not self._natural_ranks():
                     raise
-        parts = (column.slice(at, _SLICE) for at in range(0, len(column) or 1, _SLICE))
-        return pl.concat(map(self._as_levels, parts))
+        if (unrelated := self._unrelated(column)) is None:
+            return self._as_levels(column)
+        answer = self.condition.operator in ("!=", "not in", "is not missing")
+        others = (~unrelated).arg_true()
+        answers = pl.repeat(answer, len(column), eager=True)
+        return (
+            answers.scatter(others, self._as_levels(column.gather(others)))
+            if len(others)
+            else answers
+        )
 
     def on_numbers(self, values: Any, kind: Kind, zone: str | None) -> Any:
         """The test of a Polars series or a Narwhals expression on the scale of `Bins.edges`.
@@ -131,6 +139,10 @@ class RowFilter:
     def report(self) -> None:
         """Warn of values that matched nothing, or that could be read in two ways."""
         source, name = self._source, self._name
+        if self.condition.operator in ORDERINGS:
+            # An age of 999 that means missing would meet `age >= 65`.
+            NumberReader.report(self._reader)
+            source.remarks.warnings += self._quiet.remarks.warnings
         for value, key in self._keys.items():
             matched = sorted(self._matched[key], key=str)
             if key in self._new:
@@ -165,7 +177,32 @@ class RowFilter:
         met: pl.Series = self.on_numbers(values, kind, zone)
         return met
 
+    def _unrelated(self, column: pl.Series) -> pl.Series | None:
+        """In a column of IDs or measurements, the values that surely are no named one or missing.
+
+        Reading each of millions as a level would take minutes. None for any other column.
+        """
+        plain = (
+            self.condition.operator not in ORDERINGS and self._name not in self._source.value_labels
+        )
+        if not plain or not (is_text(column.dtype) or column.dtype.is_numeric()):
+            return None
+        if column.gather_every(len(column) // 1000 or 1).n_unique() < 300:
+            return None
+        markers = map(level_key, ["", *self._source.text_format.na_values])
+        named = {*self._matched, *self._renames, *markers}
+        texts = column.cast(pl.String).str.strip_chars(SPACES).str.to_lowercase()
+        numbers = texts.str.replace(",", ".").cast(pl.Float64, strict=False)
+        near = numbers.is_in([float(key) for key in named if isinstance(key, Decimal)])
+        # A key respells moments, and text that is not ASCII.
+        respelled = texts.str.contains(r"[^ -~]|^\d{4}-\d\d-\d\d|^nan$")
+        same = texts.is_in([str(key).strip(SPACES).lower() for key in named])
+        return ~(near.fill_null(False) | respelled | same).fill_null(True)
+
     def _as_levels(self, column: pl.Series) -> pl.Series:
+        if len(column) > _SLICE:
+            starts = range(0, len(column), _SLICE)
+            return pl.concat(self._as_levels(column.slice(at, _SLICE)) for at in starts)
         labels = label_column(silent(self._source), self._name, column)
         answers = [self._answer(level) for level in (*labels.levels, None)]
         return pl.Series(answers, dtype=pl.Boolean).gather(labels.codes % len(answers))

@@ -162,3 +162,28 @@ def test_what_cannot_be_counted_is_refused(export, text, message):
 def test_a_count_of_99_is_not_missing(export):
     table = read(export("a,u,v\nx,99,2\n99,3,4\ny,5,6\n"), na_values=["99"])
     assert (table.n, table.n_dropped) == (112, 7)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Row Labels,Well,Ill,Grand Total\nNorth,50,35,85\nDrug,30,10,40\nPlacebo,20,25,45\n"
+        "South,12,14,26\nDrug,5,6,11\nPlacebo,7,8,15\nGrand Total,62,49,111\n",
+        "Site,Arm,Well,Ill\nNorth,Drug,30,10\n,Placebo,20,25\nNorth Total,,50,35\n"
+        "South,Drug,5,6\n,Placebo,7,8\nSouth Total,,12,14\nGrand Total,,62,49\n",
+        "         gear  3  4\ncyl am\n4   0         30 10\n    1         20 25\n"
+        "6   0          5  6\n    1          7  8\n",
+        "      arm     Drug     Placebo\n      outcome Well Ill    Well Ill\nsite\n"
+        "North           30  10      20  25\nSouth            5   6       7   8\n",
+    ],
+    ids=["Excel, compact", "Excel, tabular", "ftable", "ftable across"],
+)
+def test_three_way_tables(export, text):
+    assert read(export(text)).counts.tolist() == [[[30, 10], [20, 25]], [[5, 6], [7, 8]]]
+
+
+@pytest.mark.parametrize("last", ["Rate,75,44", "low %,3,4"])
+def test_a_doubtful_column_of_percentages_is_kept(export, last):
+    with pytest.warns(la.LocalassocWarning, match="looks like percentages"):
+        table = read(export("Arm,Well,Ill,{}\nx,30,10,{}\ny,20,25,{}\n".format(*last.split(","))))
+    assert table.shape == (2, 3)

@@ -38,6 +38,9 @@ from localassoc._text import plural
 _COUNT_WORD = r"n|no\.|count|freq|frequency|number|anzahl|effectif"
 _COUNTS = re.compile(rf"(^|[ _,]+)\(?({_COUNT_WORD})\)?( ?\(%\))?$|^n[ _]", re.IGNORECASE)
 _SHARES = re.compile(r"[ _,(]*(%|\bpercent(age)?\b|pct\b|\bprozent\b)\)?[ _]*", re.IGNORECASE)
+_ONLY_SHARE = re.compile(
+    rf"(row|col(umn)?|valid|cumulative|total)?{_SHARES.pattern}((within|of) .*)?", re.IGNORECASE
+)
 _DERIVED = re.compile(r"expected( count)?|((std\.|standardized|adjusted) )?residual", re.IGNORECASE)
 
 
@@ -73,7 +76,10 @@ def melt_crosstab(wide: Source, file: File, has_names: bool) -> Source:
         )
     if blanks := int(np.isnan(counts).sum()):
         remarks.notes.append(f"{plural(blanks, 'empty cell')} of {file.title} counted as 0.")
-    counts = _without_totals(down, across, np.nan_to_num(counts), remarks)
+    counts = np.nan_to_num(counts)
+    _nest(down, counts)
+    counts = _without_totals(down, across, counts, remarks)
+    _warn_of_shares(across, counts, remarks)
     if shares[np.ix_(rows, columns)].any():
         raise InputError(
             f"The cross-table in {file.title} holds percentages, which do not tell how many cases "
@@ -116,11 +122,11 @@ def _counting(side: Side, shares: Bools, filled: Bools, kind: str, remarks: Rema
         *outer, label = side.paths[at]
         if shares[at].any() and (shares[at] == filled[at]).all():
             return True
-        # `50%` and `under 5 %` are levels, unless there is also a `50` or an `under 5 n`.
-        beside = (*outer, _SHARES.sub("", label)) in plain or not re.search(r"\d", label)
-        return bool(_SHARES.search(_COUNTS.sub("", label)) and beside) or bool(
-            (*outer, "") in plain and _DERIVED.fullmatch(label)
-        )
+        if _ONLY_SHARE.fullmatch(label) or ((*outer, "") in plain and _DERIVED.fullmatch(label)):
+            return True
+        # `under 5%` is a level, unless there is also an `under 5` or an `under 5 n`.
+        of = _SHARES.sub("", _COUNTS.sub("", label))
+        return of != _COUNTS.sub("", label) and (*outer, of) in plain
 
     kept = [at for at in range(len(side.paths)) if not is_derived(at)]
     if not kept or len(kept) == len(side.paths):
@@ -157,6 +163,36 @@ def _counts(wide: Source, field: str, name: str, texts: NDArray[np.str_], rows: 
     for at in np.flatnonzero(unknown | (values < 0) | np.isinf(values)):
         refuse_weight(source, name, column[int(at)], values[at])
     return values
+
+
+def _nest(side: Side, counts: Floats) -> None:
+    """Excel's compact layout has groups and their members in one column, each under its sum."""
+    labels = list(map(_label, side.paths))
+    if len(side.names) > 1 or len(set(labels)) == len(labels):
+        return
+    paths: list[Path] = []
+    while (at := len(paths)) < len(labels) - bool(TOTAL.fullmatch(labels[-1])):
+        agrees = np.isclose(np.cumsum(counts[at + 1 :], axis=0), counts[at], rtol=1e-9).all(axis=1)
+        if not agrees.any():
+            return
+        members = labels[at + 1 : at + 2 + agrees.argmax()]
+        paths += [(labels[at], label) for label in ("Total", *members)]
+    if len(set(paths)) == len(paths) and len({group for group, _ in paths}) > 1:
+        side.names, side.paths = ["group", *side.names], paths + [(x, "") for x in labels[at:]]
+
+
+def _warn_of_shares(across: Side, counts: Floats, remarks: Remarks) -> None:
+    """Warn of a column that gives another's percentage of its row, or whose label says so."""
+    for at, label in enumerate(map(_label, across.paths) if 2 < len(across.paths) < 30 else ()):
+        others = np.delete(counts, at, axis=1)
+        sums = others.sum(axis=1, keepdims=True)
+        agrees = np.abs(100 * others - counts[:, [at]] * sums) <= sums / 2
+        computed = len(counts) > 1 and counts[:, at].all() and agrees.all(axis=0).any()
+        if computed or (_SHARES.search(label) and not re.search(r"\d", label)):
+            remarks.warnings.append(
+                f"The column {label!r} looks like percentages, but was counted as cases. If it "
+                "is, remove it or call it '%'."
+            )
 
 
 def _totals(side: Side, counts: Floats) -> list[Total]:

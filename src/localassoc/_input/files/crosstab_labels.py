@@ -90,9 +90,7 @@ def find_labels(grid: Sequence[Numbered], file: File, remarks: Remarks) -> Cross
             f"{file.title} holds only numbers. Are its first row and column labels? If so, use "
             "read(..., header_row=1) (--header-row 1). If all are counts, use header_row=0."
         )
-    stub = _word_columns(cells)
-    depth = _header_depth(cells, stub)
-    stub = _with_code_columns(cells[depth:], stub)
+    stub, depth = _flat_table_corner(cells) or _corner(cells)
     header, corner = cells[:depth], [_last(row[at] for row in cells[:depth]) for at in range(stub)]
     across = Side([""] * depth, _paths([[row[at] for row in header] for at in range(stub, width)]))
     across.names[-1] = spanner
@@ -149,16 +147,27 @@ def _is_word(cell: str) -> bool:
     return not any(pattern.fullmatch(cell) for pattern in (COUNT, PERCENT, _NO_COUNT))
 
 
+def _flat_table_corner(cells: Sequence[Row]) -> tuple[int, int] | None:
+    """As `_corner`, for R's ftable. It keeps a column for the names of the column variables."""
+    stub = next(at for at, cell in enumerate(cells[0]) if cell) + 1
+    depth = next((at for at, row in enumerate(cells) if row[0]), 0)
+    names_only = not any(row[stub - 1] for row in cells[depth:]) and not any(cells[depth][stub:])
+    return (stub, depth) if depth and names_only and stub < len(cells[0]) else None
+
+
+def _corner(cells: Sequence[Row]) -> tuple[int, int]:
+    """The numbers of columns and of rows that hold labels."""
+    stub = _word_columns(cells)
+    depth = _header_depth(cells, stub)
+    return _with_code_columns(cells[depth:], stub), depth
+
+
 def _word_columns(cells: Sequence[Row]) -> int:
     """How many columns on the left are labels for certain: the first, and those of words."""
     stub = 1
     while stub < len(cells[0]) - 1:
         labels = [row[stub] for row in cells[1:] if row[stub] and _has_counts(row[stub:])]
-        # R's ftable keeps a column for the names of the column variables.
-        names_only = (
-            not cells[0][0] and not any(row[stub] for row in cells[1:]) and not cells[1][-1]
-        )
-        if 2 * sum(map(_is_word, labels)) <= len(labels) and not names_only:
+        if 2 * sum(map(_is_word, labels)) <= len(labels):
             break
         stub += 1
     return stub

@@ -15,7 +15,6 @@ import polars as pl
 from localassoc._arrays import Ints
 from localassoc._errors import InputError
 from localassoc._input.files.aligned import is_aligned, split_aligned
-from localassoc._input.files.cells import as_cells, open_cells
 from localassoc._input.files.decoding import Text, UnreadableLine
 from localassoc._input.files.ends import footer_rows, is_rule, note_footer, warn_of_odd_rows
 from localassoc._input.files.file import File
@@ -62,6 +61,8 @@ def open_text(file: File) -> Source:
     if separator is not None and not file.options["crosstab"]:
         source = DelimitedSource(file, text, remarks, head, start, separator)
     else:
+        from localassoc._input.files.cells import as_cells, open_cells
+
         whole = _read(text, file, math.inf)[start:].removesuffix("\x1a")
         rows = _split_whole(whole, separator, file)
         source = open_cells(as_cells([[""]] * bool(declared) + rows), file)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from localassoc._errors import InputError, quoted
-from localassoc._input.files.delimited import open_text
 from localassoc._input.files.file import File
 from localassoc._input.files.formats import DAMAGE, unreadable
+from localassoc._input.files.text_files import open_text
 from localassoc._input.source import Batch, Source
 
 _TEXT, _SHEETS, _TYPED = ("csv", "tsv"), ("xlsx", "xls", "ods"), ("parquet", "arrow", "jsonl")

@@ -8,12 +8,12 @@ from localassoc._document.table import PaperTable
 from localassoc._render.text import width_of
 
 FONT_SIZE = 9
-MARGIN, PADDING, INDENT = 54, 4, 9
+MARGIN, PADDING, INDENT = 54, 3, 9
 # A4, whose shorter side also fits on US Letter.
 SHEET = (595, 842)
 # A digit's width, with some to spare for capitals and bold type.
 _CHARACTER = 0.58 * FONT_SIZE
-_NARROW = frozenset(" .,()-ilt")
+_NARROW, _WIDE = frozenset(" .,()-ilt"), frozenset("%−<>≤≥")
 _LEAST_STUB, _MOST_TEXT = 90.0, 190.0
 
 
@@ -48,4 +48,5 @@ def panels(table: PaperTable, landscape: bool) -> list[Panel]:
 
 def _width(text: str) -> float:
     narrow = sum(char in _NARROW for char in text)
-    return (width_of(text) - 0.45 * narrow + text.count("%")) * _CHARACTER + 2 * PADDING
+    wide = sum(char in _WIDE for char in text)
+    return (width_of(text) - 0.45 * narrow + 0.7 * wide) * _CHARACTER + 2 * PADDING

@@ -34,7 +34,8 @@ _TYPE = {
     "Heading 1": (14, 0, 6),
     "Heading 2": (11, 14, 4),
     "Caption": (10, 10, 4),
-    _CELL: (page.FONT_SIZE, 1.5, 1.5),
+    # A little under the size that the columns allow for, since a stand-in font may be wider.
+    _CELL: (page.FONT_SIZE - 0.5, 1.5, 1.5),
     _NOTE: (8, 2, 0),
 }
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")

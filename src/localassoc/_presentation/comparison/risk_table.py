@@ -69,9 +69,9 @@ def _headings(
     if len(shown) > 1:
         span = outcome_title(table) + f", adjusted for {found.strata}" * bool(found.given)
     for effect, name in EFFECTS.items() if figures.contrasts is not None else ():
-        unit = ", %" * (effect == "risk_difference")
+        unit = "% " * (effect == "risk_difference")
         parts = ("Estimate", "Lower", "Upper")
-        headings.append(Heading([capitalised(name) + unit, "(95% CI)"], span, parts))
+        headings.append(Heading([capitalised(name), f"{unit}(95% CI)"], span, parts))
     return headings + [entries.P_HEADING] * bool(found.inference.wording)
 
 

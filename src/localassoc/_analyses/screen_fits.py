@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from localassoc._arrays import Floats, Ints
+from localassoc._arrays import Bools, Floats, Ints
 from localassoc._inference.asymptotic import chi_squared_pvalue
 from localassoc._inference.cramers_v import (
     deviance_terms,
@@ -25,6 +25,7 @@ from localassoc._table import Table
 # A table with a larger approximate p-value is no discovery, however rough that value is.
 PROMISING = 0.1
 _BATCH_CELLS = 50_000
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,13 @@ class Fitted:
             self.expected.min(self.cell_axes, where=self.expected > 0, initial=np.inf)
         )
 
-    def asymptotic_pvalues(self) -> Floats:
+    def asymptotic_pvalues(self, chosen: Bools | slice = _ALL) -> Floats:
         """From X², or for a triple the more cautious of X² and G²."""
         used = self.pearson()
         if len(self.cell_axes) == 3:
             used = np.minimum(used, deviance_terms(self.counts, self.expected).sum(self.cell_axes))
-        return np.array(list(map(chi_squared_pvalue, used.tolist(), self.df.tolist())))
+        pvalues = map(chi_squared_pvalue, used[chosen].tolist(), self.df[chosen].tolist())
+        return np.array(list(pvalues))
 
 
 def lower_order(order: int) -> Model:

@@ -46,12 +46,14 @@ class Tests:
 
     def add(self, at: Ints, fitted: Fitted) -> None:
         """Give these tables the p-values that a whole batch can get at once."""
-        self.pvalue[at], least = fitted.asymptotic_pvalues(), fitted.least_expected()
+        least = fitted.least_expected()
         if self._order == 3:
+            self.pvalue[at] = fitted.asymptotic_pvalues()
             doubtful = (self.pvalue[at] <= PROMISING) & (least < SMALL_EXPECTED)
             self._doubtful_triples += at[doubtful].tolist()
             return
         small = (least < _LARGE_EXPECTED) & (fitted.df > 0)
+        self.pvalue[at[~small]] = fitted.asymptotic_pvalues(~small)
         # Given the cases in levels seen once, the others are still shuffled at random. The margins
         # alone decide whether to leave them out, so the test stays valid.
         repeated = [(totals > 1).sum(axis=(1, 2)) for totals in level_totals(fitted.counts)]

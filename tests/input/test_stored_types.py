@@ -59,6 +59,7 @@ def test_variable_labels_are_titles(tmp_path, format):
 def test_a_date_out_of_range_stops_only_its_own_column(tmp_path):
     path = spss(tmp_path, [1e12, *[SPSS_NEW_YEAR] * 3], "DATE11")
     assert la.tabulate(path, ["a", "b"]).n == 4
+    assert "outside the years" in la.screen(path).skipped["when"]
     with pytest.raises(la.InputError, match=r"Column 'when' .* outside the years 1 to 9999"):
         la.tabulate(path)
 

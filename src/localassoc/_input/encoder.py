@@ -4,9 +4,9 @@ Rows that fit in memory are held. For any others, each column's levels or bins a
 totals, and the tables are counted batch by batch or inside the data's engine.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ from localassoc._arrays import Counts, Floats, Ints
 from localassoc._errors import InputError, quoted, warn
 from localassoc._input.coded.layout import Coded, Layout
 from localassoc._input.coded.levels import Unusable, check_stray_text, measurements, narrowed
-from localassoc._input.coded.opening import open_rows
-from localassoc._input.coded.store import Held, Large, Store
+from localassoc._input.coded.opening import open_rows, unreadable_columns
+from localassoc._input.coded.store import Held, Large, Plan, Store
 from localassoc._input.files import File
 from localassoc._input.hints import named_as_counts, weights_hint
 from localassoc._input.labels import Labels
@@ -66,7 +66,7 @@ class Encoding:
     warnings: tuple[str, ...] = ()
 
     def batches(self, names: Sequence[str]) -> Iterator[Coded]:
-        """The rows of these columns, perhaps with repeats merged. An engine's are one batch."""
+        """The rows of these columns, perhaps with repeats merged. Dask and Spark give one batch."""
         return self._store.batches(names)
 
     def tables(
@@ -132,7 +132,25 @@ class _Encoder:
                 raise
             self.encoding.skipped[name] = f"cannot be read. {str(error).removesuffix('.')}"
 
-    def plan(self, first: Rows, name: str) -> Any:
+    def add_all(self, opened: Rows | Large) -> None:
+        """Keep or skip each column."""
+        names: Iterable[str] = opened.columns if isinstance(opened, Rows) else self._plan(opened)
+        for name in names:
+            with self.skipping(name):
+                rows = opened if isinstance(opened, Rows) else opened.totals(name)
+                labels, bins, values = self._read(rows, name)
+            if name not in self.encoding.skipped:
+                self.add(name, rows.handle_missing(name, labels), bins, values, rows.weights)
+
+    def _plan(self, large: Large) -> Plan:
+        plan = {}
+        for name in large.first.columns:
+            with self.skipping(name):
+                plan[name] = self._bins_needed(large.first, name)
+        large.read(plan)
+        return plan
+
+    def _bins_needed(self, first: Rows, name: str) -> Any:
         """The bins that a column needs, as far as its first rows show."""
         if name in self.specs or name in self.as_is:
             return self.specs.get(name)
@@ -145,7 +163,7 @@ class _Encoder:
             narrowed(name, labels, first.weights, self.max_levels, [])
         return None
 
-    def read(self, rows: Rows, name: str) -> tuple[Labels, Bins | None, Floats | None]:
+    def _read(self, rows: Rows, name: str) -> tuple[Labels, Bins | None, Floats | None]:
         """A column's levels, with its bins and numbers if it is cut."""
         if name in rows.bins:
             return rows.labels(name), rows.bins[name], None
@@ -220,23 +238,23 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
                 f"A search of many columns cannot use bins that are chosen by looking at others. "
                 f"Give {name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
             )
-    opened = open_rows(prepared)
+    unreadable: dict[str, InputError] = {}
+    try:
+        opened = open_rows(prepared)
+    except InputError:
+        if not (unreadable := unreadable_columns(prepared)):
+            raise
+        others = tuple(name for name in names if name not in unreadable)
+        opened = open_rows(replace(prepared, query=replace(prepared.query, columns=others)))
     first = opened.first if isinstance(opened, Large) else opened
-    store = opened if isinstance(opened, Large) else Held(first.weights)
-    encoding = Encoding(store, prepared.origin)
-    encoder, plan = _Encoder(encoding, specs, max_levels, as_is), dict.fromkeys(names)
-    if isinstance(store, Large):
-        plan = {}
-        for name in names:
-            with encoder.skipping(name):
-                plan[name] = encoder.plan(first, name)
-        store.read(plan)
-    for name in plan:
+    encoding = Encoding(
+        opened if isinstance(opened, Large) else Held(first.weights), prepared.origin
+    )
+    encoder = _Encoder(encoding, specs, max_levels, as_is)
+    for name, error in unreadable.items():
         with encoder.skipping(name):
-            rows = store.totals(name) if isinstance(store, Large) else first
-            labels, bins, values = encoder.read(rows, name)
-        if name not in encoding.skipped:
-            encoder.add(name, rows.handle_missing(name, labels), bins, values, rows.weights)
+            raise error
+    encoder.add_all(opened)
     encoding.skipped = {name: encoding.skipped[name] for name in names if name in encoding.skipped}
     automatic = {
         n: DEFAULT_BINS for n, one in encoding.columns.items() if one.bins and n not in specs
@@ -245,7 +263,7 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
         encoding.notes.append(f"Numeric columns are cut at their quartiles: {quoted(automatic)}.")
     if prepared.query.weights is None:
         source.remarks.warnings += map(
-            weights_hint, filter(first.is_numeric, named_as_counts(names))
+            weights_hint, filter(first.is_numeric, named_as_counts(first.columns))
         )
     encoding.warnings = tuple(map(warn, dict.fromkeys(source.remarks.warnings)))
     encoding.notes += _merge_na_notes(list(dict.fromkeys(source.remarks.notes)))

@@ -145,7 +145,7 @@ class EngineSource(Source):
     def batches(self, names: Sequence[str]) -> Iterator[Batch]:
         with self._reading():
             self._declare(names)
-            frame = self.collect(self._frame.select(*(self._plain[name] for name in names)))
+            frame = self.collect(self.stored(names))
         rows = None if self._unfiltered else range(len(frame))
         yield Batch(dict(zip(names, frame.get_columns(), strict=True)), rows)
 
@@ -156,15 +156,15 @@ class EngineSource(Source):
             frame = self.collect(self._frame.select(*(self._plain[n] for n in names)).head(rows))
         return dict(zip(names, frame.get_columns(), strict=True))
 
-    def select(self, **expressions: Any) -> Any:
-        """A lazy frame of expressions from `numbers` or `among`."""
-        return self._frame.select(**expressions)
+    def stored(self, names: Sequence[str]) -> Any:
+        """A lazy frame of these columns, on which `numbers` and `among` can be worked out."""
+        return self._frame.select(*(self._plain[name] for name in names))
 
     def streamed_batches(self, names: Sequence[str], rows: int) -> Iterator[Batch]:
         """The rows of a Polars frame, about so many at a time."""
         with self._reading():
             self._declare(names)
-            frame = self._frame.select(*(self._plain[name] for name in names)).to_native()
+            frame = self.stored(names).to_native()
             for part in lazy_batches(frame, rows):
                 yield Batch(dict(zip(names, part.get_columns(), strict=True)), None)
 
@@ -172,7 +172,7 @@ class EngineSource(Source):
         """About so many rows at most, and whether they are all."""
         with self._reading():
             self._declare(names)
-            frame = self._frame.select(*(self._plain[name] for name in names))
+            frame = self.stored(names)
             if self.is_dask:
                 columns, whole = starts_of_partitions(frame.to_native(), most)
             else:

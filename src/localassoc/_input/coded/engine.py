@@ -1,4 +1,4 @@
-"""Rows that stay in DuckDB, Dask or Spark, which code and count them on their own workers."""
+"""Rows that stay in DuckDB, Dask or Spark, which code them and count them on their workers."""
 
 import math
 import operator
@@ -12,8 +12,9 @@ import numpy as np
 import polars as pl
 
 from localassoc._arrays import Floats
-from localassoc._input.coded.layout import Coded, Layout
-from localassoc._input.coded.store import Large, Plan, bin_places
+from localassoc._errors import InputError
+from localassoc._input.coded.layout import BATCH_VALUES, Coded, Layout
+from localassoc._input.coded.store import Large, bin_places
 from localassoc._input.counting import CASES
 from localassoc._input.engines import EngineSource
 from localassoc._input.labels import check_scalar
@@ -24,7 +25,7 @@ MOST_JOINT_CELLS = 1_000_000
 
 
 class InEngine(Large):
-    """Only the first rows, each column's totals and the tables' cells leave the engine."""
+    """The engine gives each column's totals, and then the cells of all the tables at once."""
 
     def __init__(
         self,
@@ -36,25 +37,49 @@ class InEngine(Large):
         super().__init__(prepared, first, cases)
         self._source = source
 
-    def read(self, plan: Plan) -> None:
-        self._plan = plan
-
     def batches(self, names: Sequence[str]) -> Iterator[Coded]:
-        yield self._fetched(self._coded(names), names, self._prepared.query.weights is not None)
+        frame, weighted = self._coded(names), self._prepared.query.weights is not None
+        frame = frame if weighted else frame.drop(CASES)
+        if not self._source.implementation.is_duckdb():
+            yield self._as_coded(self._source.collect(frame), names)
+            return
+        relation = frame.to_native()
+        reader = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader
+        for batch in reader(BATCH_VALUES // len(names)):
+            yield self._as_coded(pl.DataFrame(batch), names)
 
     def count(self, layout: Layout) -> Floats:
-        frame, engine = self._coded(layout.names), self._source.implementation
-        if math.prod(layout.sizes.values()) > MOST_JOINT_CELLS:
-            if self._source.is_dask:
-                return _count_partitions(frame.to_native(), layout)
-            if engine.is_duckdb() or engine.is_spark_like():
-                in_sql = _in_duckdb if engine.is_duckdb() else _in_spark
-                cells = nw.from_native(in_sql(frame.to_native(), layout)).group_by("cell")
-                found = self._source.collect(cells.agg(nw.col(CASES).sum()))
-                places, cases = (found[name].to_numpy() for name in ("cell", CASES))
-                return np.bincount(places, cases, layout.starts[-1]).astype(np.float64)
-        merged = frame.group_by(_keys(layout.names)).agg(nw.col(CASES).sum())
-        return layout.count([self._fetched(merged, layout.names, True)])
+        names, source = layout.names, self._source
+        if source.is_dask:
+            cells = _count_partitions(self._stored(names), self._expressions(names), layout)
+        elif math.prod(layout.sizes.values()) <= MOST_JOINT_CELLS:
+            merged = self._coded(names).group_by(_keys(names)).agg(nw.col(CASES).sum())
+            cells = layout.count([self._as_coded(source.collect(merged), names)])
+        elif source.implementation.is_spark_like():
+            found = source.collect(nw.from_native(_count_in_spark(self._coded(names), layout)))
+            cells = np.zeros(layout.starts[-1])
+            cells[found["cell"].to_numpy()] = found[CASES].to_numpy()
+        else:
+            # DuckDB runs in this process, where NumPy counts its codes many times as fast.
+            cells = super().count(layout)
+        self._check_totals(layout, cells)
+        return cells
+
+    def _check_totals(self, layout: Layout, cells: Floats) -> None:
+        """The totals came from earlier runs of the frame's query, which may have had other rows."""
+        places = {
+            name: (table, axis)
+            for names, table in zip(layout.combinations, layout.tables(cells, True), strict=True)
+            for axis, name in enumerate(names)
+        }
+        for name, (table, axis) in places.items():
+            margin = table.sum(tuple(other for other in range(table.ndim) if other != axis))
+            earlier = np.bincount(self.codes[name], self._totals[name], len(margin))
+            if not np.allclose(margin, earlier, rtol=1e-9, atol=0):
+                raise InputError(
+                    f"Column {name!r} had other values when the frame was read again. If its query "
+                    "samples, or its data is changing, cache or collect the frame first."
+                )
 
     def _cases(self, name: str) -> Floats:
         check_scalar(name, self._first[name].dtype)
@@ -74,11 +99,17 @@ class InEngine(Large):
 
     def _coded(self, names: Sequence[str]) -> Any:
         """A lazy frame of codes and cases."""
+        return self._stored(names).select(**self._expressions(names))
+
+    def _stored(self, names: Sequence[str]) -> Any:
+        weights = self._prepared.query.weights
+        return self._source.stored([*names, *([] if weights is None else [weights])])
+
+    def _expressions(self, names: Sequence[str]) -> dict[str, Any]:
         weights = self._prepared.query.weights
         numbers = None if weights is None else self._source.numbers(weights)
         codes = dict(zip(_keys(names), map(self._code, names), strict=True))
-        cases = numbers[0] if numbers else nw.lit(1.0, nw.Float64)
-        return self._source.select(**codes, **{CASES: cases})
+        return {**codes, CASES: numbers[0] if numbers else nw.lit(1.0, nw.Float64)}
 
     def _code(self, name: str) -> Any:
         codes = self.codes[name]
@@ -112,71 +143,59 @@ class InEngine(Large):
         )
         return nw.sum_horizontal(*terms) + codes[-1]
 
-    def _fetched(self, frame: Any, names: Sequence[str], weighted: bool) -> Coded:
-        found = self._source.collect(frame if weighted else frame.drop(CASES))
+    def _as_coded(self, rows: pl.DataFrame, names: Sequence[str]) -> Coded:
         codes = {
-            name: found[key].to_numpy().astype(self.codes[name].dtype)
+            name: rows[key].to_numpy().astype(self.codes[name].dtype)
             for name, key in zip(names, _keys(names), strict=True)
         }
-        return Coded(codes, found[CASES].to_numpy() if weighted else None)
+        return Coded(codes, rows[CASES].to_numpy() if CASES in rows.columns else None)
 
 
 def _keys(names: Sequence[str]) -> list[str]:
     return [f"k{position}" for position in range(len(names))]
 
 
-def _count_partitions(frame: Any, layout: Layout) -> Floats:
+def _count_partitions(stored: Any, expressions: Mapping[str, Any], layout: Layout) -> Floats:
+    """Each partition codes its own rows. Dask would take minutes to plan that for many columns."""
     from dask.delayed import delayed
 
     add_rows, keys, size = layout.counter(), _keys(layout.names), layout.starts[-1]
 
-    def count(part: Any) -> Floats:
-        cells = np.zeros(size)
+    def count(part: Any) -> Any:
+        cells, coded = np.zeros(size), nw.from_native(part).select(**expressions).to_native()
         add_rows(
-            cells, [part[key].to_numpy(np.uint32) for key in keys], part[CASES].to_numpy(float)
+            cells, [coded[key].to_numpy(np.uint32) for key in keys], coded[CASES].to_numpy(float)
         )
         return cells
 
+    parts = list(map(delayed(count, pure=False), stored.to_native().to_delayed()))
     # Added in pairs, so that no worker holds the cells of many partitions.
-    task = delayed(count, pure=False)
-    parts = list(map(task, frame.to_delayed()))
     while len(parts) > 1:
         pairs = [a + b for a, b in zip(parts[::2], parts[1::2], strict=False)]
         parts = pairs + parts[2 * len(pairs) :]
     return np.asarray(parts[0].compute())
 
 
-def _recipes(layout: Layout) -> tuple[list[str], int]:
-    """For each table: its first cell, then a column's position and stride for each of `order` axes.
+def _count_in_spark(coded: Any, layout: Layout) -> Any:
+    """A Spark frame of the cases in each occupied cell. It needs no Python on the executors.
 
-    Each row is set against this list. A column of its own for each table would make a query that
-    engines take minutes to plan.
+    Each row is set against a list that has, for each table, its first cell and then each axis's
+    column and stride. An expression for each table would make a query too large to plan.
     """
-    order, recipes = max(map(len, layout.combinations)), []
+    order, tables = max(map(len, layout.combinations)), []
     for start, _, axes in layout.plan():
-        sizes = [size for _, size in axes]
-        strides = [(column, math.prod(sizes[at + 1 :])) for at, (column, _) in enumerate(axes)]
-        numbers = [start, *(number for pair in strides for number in pair)]
-        recipes.append(",".join(map(str, numbers + [0, 0] * (order - len(axes)))))
-    return recipes, order
-
-
-def _cell(order: int, base: int) -> str:
-    """SQL for a row's cell, where arrays count from `base`."""
-    places = range(base + 1, base + 2 * order, 2)
-    terms = (f"codes[recipe[{at}] + {base}] * CAST(recipe[{at + 1}] AS BIGINT)" for at in places)
-    return f"recipe[{base}] + {' + '.join(terms)} AS cell"
-
-
-def _in_duckdb(relation: Any, layout: Layout) -> Any:
-    recipes, order = _recipes(layout)
-    listed = f"unnest(CAST('[[{'],['.join(recipes)}]]' AS BIGINT[][])) AS recipe"
-    rows = relation.project(f"[{', '.join(_keys(layout.names))}] AS codes, {CASES}")
-    return rows.project(f"codes, {CASES}, {listed}").project(f"{_cell(order, 1)}, {CASES}")
-
-
-def _in_spark(frame: Any, layout: Layout) -> Any:
-    recipes, order = _recipes(layout)
-    listed = f"explode(array(array({'),array('.join(recipes)}))) AS recipe"
-    rows = frame.selectExpr(f"array({', '.join(_keys(layout.names))}) AS codes", CASES)
-    return rows.selectExpr("codes", CASES, listed).selectExpr(_cell(order, 0), CASES)
+        numbers = [start]
+        for at, (column, _) in enumerate(axes):
+            numbers += [column, math.prod(size for _, size in axes[at + 1 :])]
+        tables.append(",".join(map(str, numbers + [0, 0] * (order - len(axes)))))
+    listed = f"explode(from_json('[[{'],['.join(tables)}]]', 'array<array<bigint>>')) AS t"
+    terms = (f"codes[CAST(t[{at}] AS INT)] * t[{at + 1}]" for at in range(1, 2 * order, 2))
+    return (
+        coded.to_native()
+        .selectExpr(f"array({', '.join(_keys(layout.names))}) AS codes", CASES)
+        .selectExpr("codes", CASES, listed)
+        .selectExpr(f"t[0] + {' + '.join(terms)} AS cell", CASES)
+        .groupBy("cell")
+        .sum(CASES)
+        .toDF("cell", CASES)
+    )

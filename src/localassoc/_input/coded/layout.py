@@ -10,6 +10,9 @@ import numpy as np
 
 from localassoc._arrays import Counts, Floats
 
+# About so many values are asked of an engine at a time.
+BATCH_VALUES = 2_000_000
+
 
 @dataclass(frozen=True)
 class Coded:

@@ -1,11 +1,13 @@
 """Reading data until it ends, or turns out to be too large to hold."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 
 import numpy as np
 import polars as pl
 
+from localassoc._errors import InputError
+from localassoc._input.coded.layout import BATCH_VALUES
 from localassoc._input.coded.spool import Piece, Spool
 from localassoc._input.coded.store import Large
 from localassoc._input.engines import EngineSource
@@ -15,11 +17,10 @@ from localassoc._input.rows import Rows
 from localassoc._input.source import Batch
 from localassoc._input.weights import warn_of_survey_weights
 
-# Up to this many values are held as they were read, or fetched from an engine.
-MOST_HELD, MOST_FETCHED = 6_000_000, 1_000_000
-# Enough rows to tell what each column is, and no more than is quick.
-_LEAST_ROWS, _FIRST_ROWS = 100, 100_000
-_BATCH_VALUES = 2_000_000
+# Up to this many values are held as they were read.
+MOST_HELD = 6_000_000
+# The first rows tell what each column is. No more than these are fetched from an engine.
+_LEAST_ROWS, FIRST_ROWS = 100, 100_000
 
 
 def open_rows(prepared: Prepared) -> Rows | Large:
@@ -29,7 +30,7 @@ def open_rows(prepared: Prepared) -> Rows | Large:
     if isinstance(source, EngineSource) and not source.implementation.is_polars():
         found = _from_engine(prepared, source, names)
     elif isinstance(source, EngineSource):
-        found = _from_batches(prepared, source.streamed_batches(names, _BATCH_VALUES // len(names)))
+        found = _from_batches(prepared, source.streamed_batches(names, BATCH_VALUES // len(names)))
     elif source.streamed:
         # Each row keeps its own weight, since a sample design needs more than their sum.
         read = source.tallies if query.weights is None else source.batches
@@ -40,6 +41,23 @@ def open_rows(prepared: Prepared) -> Rows | Large:
     return found
 
 
+def unreadable_columns(prepared: Prepared) -> dict[str, InputError]:
+    """After `open_rows` has failed: the columns that are to blame, unless all of them fail."""
+    source, found = prepared.source, {}
+    # A fault in a text file is in its rows, and an engine's in its query.
+    if not (source.streamed or isinstance(source, EngineSource)):
+        for name in prepared.query.columns:
+            try:
+                source.load([name])
+            except InputError as error:
+                found[name] = error
+    return found if len(found) < len(prepared.query.columns) else {}
+
+
+def _most_rows(columns: Sized) -> int:
+    return max(MOST_HELD // len(columns), _LEAST_ROWS)
+
+
 def _from_engine(prepared: Prepared, source: EngineSource, names: Sequence[str]) -> Rows | Large:
     from localassoc._input.coded.engine import InEngine
 
@@ -47,7 +65,7 @@ def _from_engine(prepared: Prepared, source: EngineSource, names: Sequence[str])
     if weights is not None and source.numbers(weights) is None:
         # Weights held as text can be read only here.
         return prepared.load()
-    columns, whole = source.first_rows(names, max(MOST_FETCHED // len(names), _LEAST_ROWS))
+    columns, whole = source.first_rows(names, min(_most_rows(names), FIRST_ROWS))
     (first,) = _pieces(prepared, iter([Batch(columns, None)]))
     return _rows(prepared, first) if whole else InEngine(prepared, source, *first)
 
@@ -58,8 +76,8 @@ def _from_batches(prepared: Prepared, batches: Iterator[Batch]) -> Rows | Large:
     for piece in pieces:
         held.append(piece)
         rows += _length(piece)
-        if rows > max(MOST_HELD // len(piece.columns), _LEAST_ROWS):
-            first = _stacked(held, _FIRST_ROWS)
+        if rows > _most_rows(piece.columns):
+            first = _stacked(held, FIRST_ROWS)
             return Spool(prepared, first, _again(held, pieces))
     return _rows(prepared, _stacked(held, rows))
 

@@ -77,7 +77,8 @@ class Spool(Large):
         self._errors: dict[str, InputError] = {}
 
     def read(self, plan: Plan) -> None:
-        self._plan, source = plan, self._prepared.source
+        super().read(plan)
+        source = self._prepared.source
         readers = {
             name: RecodedNumbers(source, name, "a numeric column") for name in plan if plan[name]
         }

@@ -59,10 +59,11 @@ class Large(Store):
         # A column's `totals` are by its bins, or else by these stored values.
         self._bins: dict[str, Bins] = {}
         self._values: dict[str, pl.Series] = {}
+        self._totals: dict[str, Floats] = {}
 
-    @abstractmethod
     def read(self, plan: Plan) -> None:
         """Get ready to give the totals of these columns."""
+        self._plan = plan
 
     @abstractmethod
     def _cases(self, name: str) -> Floats:
@@ -70,7 +71,8 @@ class Large(Store):
 
     def totals(self, name: str) -> Rows:
         """One column, with a row for each stored value; or for each bin, outside and missing."""
-        cases, bins = pl.Series(self._cases(name), dtype=pl.Float64), {}
+        self._totals[name] = self._cases(name)
+        cases, bins = pl.Series(self._totals[name], dtype=pl.Float64), {}
         if name in self._bins:
             bins[name] = self._bins[name]
             stored = pl.Series([*range(len(bins[name].labels)), -1, None])

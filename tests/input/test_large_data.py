@@ -42,9 +42,8 @@ def data():
 @pytest.fixture
 def _small_limits(monkeypatch):
     monkeypatch.setattr(opening, "MOST_HELD", 3000)
-    monkeypatch.setattr(opening, "MOST_FETCHED", 3000)
-    monkeypatch.setattr(opening, "_FIRST_ROWS", 300)
-    monkeypatch.setattr(opening, "_BATCH_VALUES", 5000)
+    monkeypatch.setattr(opening, "FIRST_ROWS", 300)
+    monkeypatch.setattr(opening, "BATCH_VALUES", 5000)
     monkeypatch.setattr(spool, "MOST_BYTES_IN_MEMORY", 20_000)
 
 
@@ -138,3 +137,10 @@ def test_no_room_for_the_rows_is_an_error_that_says_what_to_do(data, tmp_path, m
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
     with pytest.raises(la.InputError, match="Set TMPDIR"):
         la.screen(data.drop("n").lazy())
+
+
+@pytest.mark.usefixtures("_small_limits")
+def test_a_frame_that_changes_between_its_passes_is_refused():
+    changing = duckdb.sql("SELECT range % 3 AS a, random() < 0.5 AS b FROM range(1000000)")
+    with pytest.raises(la.InputError, match="'b' had other values"):
+        la.screen(changing)

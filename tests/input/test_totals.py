@@ -30,6 +30,8 @@ def test_a_weighted_level_that_is_a_sum(label, lazy):
         with pytest.warns(la.LocalassocWarning, match=f"{label!r} of 'sex'.* sum of.*--where"):
             table = la.tabulate(frame.lazy() if lazy else frame, columns, weights="n")
         assert table.n == 340
+    with pytest.warns(la.LocalassocWarning, match=f"{label!r} of 'sex' is the sum"):
+        la.screen(frame, weights="n")
 
 
 def test_weighted_subtotals_and_rounded_totals():

@@ -20,10 +20,12 @@ from localassoc._input.coded.store import Held, Large, Plan, Store
 from localassoc._input.files import File
 from localassoc._input.hints import named_as_counts, weights_hint
 from localassoc._input.labels import Labels
+from localassoc._input.missing_codes import warn_of_unused_codes
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import OTHER
 from localassoc._input.rows import Rows
 from localassoc._input.tabulate import count_table
+from localassoc._input.weights import warn_of_totals_in
 from localassoc._table import Bins, Level, Origin, Table, Unit
 
 DEFAULT_BINS = "quantile:4"
@@ -265,6 +267,9 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
         source.remarks.warnings += map(
             weights_hint, filter(first.is_numeric, named_as_counts(first.columns))
         )
+    else:
+        warn_of_totals_in(source, prepared.query.weights, names)
+    warn_of_unused_codes(source, names)
     encoding.warnings = tuple(map(warn, dict.fromkeys(source.remarks.warnings)))
     encoding.notes += _merge_na_notes(list(dict.fromkeys(source.remarks.notes)))
     encoding.origin = prepared.origin.with_options(bins={**prepared.origin.bins, **automatic})

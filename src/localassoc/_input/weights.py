@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -89,9 +89,17 @@ def warn_of_totals(source: Source, name: str, labels: Mapping[str, Labels], case
         counts = _matrix(first, shape[0], np.where(second < 0, shape[1], second), cases)
         said = bool(re.search("%|perc|pct|share|prozent", name, re.IGNORECASE))
         source.remarks.warnings += filter(None, [percentages(counts, whole_too=said)])
-    unused = [other for other in source.names if other != name and other not in labels]
+    if len(cases) < _MOST_ROWS:
+        warn_of_totals_in(source, name, [n for n in source.names if n not in labels], list(labels))
+
+
+def warn_of_totals_in(
+    source: Source, name: str, columns: Sequence[str], analysed: list[str] | None = None
+) -> None:
+    """Read these columns to look for totals: within the `analysed` ones, or within each other."""
+    columns = [other for other in columns if other != name]
     size = sum(os.path.getsize(file) for file in source.origin.files if os.path.isfile(file))
-    if not 0 < len(unused) <= _MOST_COLUMNS or size > _MOST_BYTES or len(cases) >= _MOST_ROWS:
+    if not 0 < len(columns) <= _MOST_COLUMNS or size > _MOST_BYTES:
         return
     head = source.head([name], _MOST_ROWS)
     if head is None or len(head[name]) == _MOST_ROWS:
@@ -102,10 +110,9 @@ def warn_of_totals(source: Source, name: str, labels: Mapping[str, Labels], case
         .fill_null(0)
         .to_numpy()
     )
-    columns = source.head([*labels, *unused], _MOST_ROWS) or {}
-    stored = {key: _as_stored(one) for key, one in columns.items() if not one.dtype.is_nested()}
-    suspects = [other for other in unused if other in stored]
-    _warn_of_sums(source, stored, suspects, cases, beside=list(labels))
+    read = source.head([*(analysed or ()), *columns], _MOST_ROWS) or {}
+    stored = {key: _as_stored(one) for key, one in read.items() if not one.dtype.is_nested()}
+    _warn_of_sums(source, stored, [key for key in columns if key in stored], cases, analysed)
 
 
 def _as_stored(column: pl.Series) -> Labels:

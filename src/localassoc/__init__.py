@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from localassoc._analyses.associate import associate
     from localassoc._analyses.association import Association
     from localassoc._analyses.compare import Comparison, compare
+    from localassoc._analyses.cooccur import cooccur
     from localassoc._analyses.kernel import KernelAssociation, associate_kernel
     from localassoc._analyses.load import load
     from localassoc._analyses.screen import Screen, screen
@@ -30,6 +31,7 @@ __all__ = [
     "associate",
     "associate_kernel",
     "compare",
+    "cooccur",
     "datasets",
     "load",
     "read",
@@ -48,6 +50,7 @@ _HOMES = {
     "associate": "_analyses.associate",
     "associate_kernel": "_analyses.kernel",
     "compare": "_analyses.compare",
+    "cooccur": "_analyses.cooccur",
     "load": "_analyses.load",
     "read": "_input.read",
     "screen": "_analyses.screen",

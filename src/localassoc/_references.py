@@ -44,3 +44,7 @@ FREEMAN_HALTON = cite(
     "Freeman GH, Halton JH (1951). Note on an exact treatment of contingency, goodness of fit and "
     "other problems of significance. Biometrika, 38, 141–149."
 )
+ROBINS = cite(
+    "Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel-Haenszel variance "
+    "consistent in both sparse data and large-strata limiting models. Biometrics, 42, 311–323."
+)

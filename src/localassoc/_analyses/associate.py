@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,16 +10,19 @@ from localassoc._analyses.association import Association
 from localassoc._analyses.caveats import residual_confounding
 from localassoc._analyses.hypothesis import impossible_cells, null_model, without_cells
 from localassoc._analyses.levels import drop_unused_levels
-from localassoc._errors import InputError, warn
+from localassoc._analyses.listing import checked_min_count, checked_sort
+from localassoc._errors import warn
 from localassoc._input.columns import resolve_columns
 from localassoc._input.opening import column_names
 from localassoc._input.tabulate import tabulate
 from localassoc._measures import MEASURES
+from localassoc._methods.intervals.analytic import with_usual_intervals
 from localassoc._methods.measuring import measure_table
 from localassoc._options import Column, choose, registered
 from localassoc._options.data import Counting
 from localassoc._options.option import with_defaults
 from localassoc._options.signature import takes
+from localassoc._records.keyness import Keyness
 from localassoc._records.shares import Percent, Shares
 from localassoc._request.functions import recorded
 from localassoc._request.options import Associating
@@ -54,10 +56,8 @@ def associate(
     ('Blond', 'Blue', 0.59)
     """
     measure = registered("measure", options["measure"], MEASURES)
-    given, zeros, least = options["given"], options["structural_zeros"], options["min_count"]
-    if not (isinstance(least, Real) and 0 <= float(least) < np.inf):
-        raise InputError(f"min_count must be a number of cases, 0 or more, not {least!r}.")
-    least = int(least) if least % 1 == 0 else float(least)
+    given, zeros = options["given"], options["structural_zeros"]
+    least, sort = checked_min_count(options["min_count"]), checked_sort(options["sort"])
     percent = options["percent"] and choose("percent", options["percent"], Percent)
     strata: tuple[str, ...] = ()
     if given is not None and not (isinstance(given, list | tuple) and not given):
@@ -89,8 +89,11 @@ def associate(
         margins=None if options["margins"] is None else margins,
         structural_zeros=zeros,
         min_count=least,
+        sort=sort,
         percent=percent,
     )
     findings = measure_table(table, model, measure, least)
     shares = (Shares(percent),) if percent else ()
-    return Association(replace(findings, request=(call,), others=shares))
+    keyness = (Keyness(),) if Keyness.suits(findings) else ()
+    findings = replace(findings, request=(call,), others=(*keyness, *shares))
+    return Association(with_usual_intervals(findings))

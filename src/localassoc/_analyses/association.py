@@ -11,6 +11,7 @@ from localassoc._analyses.result import Result
 from localassoc._analyses.subgroups import find_subgroups, label_rows
 from localassoc._arrays import Counts, Floats
 from localassoc._errors import InputError
+from localassoc._methods.intervals.analytic import with_usual_intervals
 from localassoc._methods.pooling import measure_pooled
 from localassoc._methods.requirements import counts_cases
 from localassoc._options import Column, PlotKind
@@ -72,7 +73,7 @@ class Association(Result):
         >>> int((result.pvalue_adjusted <= 0.05).sum())
         9
         """
-        return Association(tested(self._findings, {**options, "method": method}))
+        return type(self)(tested(self._findings, {**options, "method": method}))
 
     @takes(Estimating)
     def intervals(self, method: str = "bayes", **options: Unpack[IntervalSettings]) -> Association:
@@ -94,7 +95,7 @@ class Association(Result):
         >>> [round(float(end[3, 1]), 1) for end in (result.low, result.high)]
         [0.5, 0.7]
         """
-        return Association(with_intervals(self._findings, {**options, "method": method}))
+        return type(self)(with_intervals(self._findings, {**options, "method": method}))
 
     def pooled(self) -> Association:
         """Sum the cells of two columns over the `given` strata, as Mantel and Haenszel do.
@@ -155,7 +156,7 @@ class Association(Result):
         (('subgroup', 'Dept'), 0.002)
         """
         found = find_subgroups(self._findings, data, by, bins=bins, weights=weights, **options)
-        return Association(found)
+        return Association(with_usual_intervals(found))
 
     @takes(Labelling)
     def subgroup_labels(self, data: Any, **options: Unpack[Labelling]) -> list[str | None]:
@@ -375,7 +376,7 @@ class Association(Result):
 
     def _pooled(self, *, tested: bool) -> Association:
         """The pooled cells before their own test, for a caller that may want another or none."""
-        return Association(measure_pooled(self._findings, tested=tested))
+        return Association(with_usual_intervals(measure_pooled(self._findings, tested=tested)))
 
     @property
     def _origin(self) -> Origin:

@@ -53,8 +53,9 @@ def limits_of(findings: Findings, test: Significance) -> list[str]:
         )
     if len(findings.listed) < len(findings.count) and test.adjust.rate == FDR:
         notes.append(
-            f"P-values were adjusted over all {findings.n_cells:,} cells before min_count hid "
-            f"some, so among the {len(findings.listed):,} listed the false discovery rate can "
-            f"pass {percent(ALPHA)}. A family-wise adjustment such as 'holm' holds for any of them."
+            f"P-values were adjusted over all {plural(findings.n_cells, findings.noun)} before "
+            f"min_count hid some, so among the {len(findings.listed):,} listed the false discovery "
+            f"rate can pass {percent(ALPHA)}. A family-wise adjustment such as 'holm' holds for "
+            "any of them."
         )
     return notes

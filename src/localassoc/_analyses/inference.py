@@ -9,6 +9,7 @@ from localassoc._analyses.hypothesis import column_sets
 from localassoc._errors import InputError
 from localassoc._inference.seeds import seed_from
 from localassoc._methods.adjustments import ADJUSTMENTS
+from localassoc._methods.cooccur import pair_pvalues
 from localassoc._methods.intervals import INTERVALS
 from localassoc._methods.intervals.plan import Plan as IntervalPlan
 from localassoc._methods.requirements import require_cases
@@ -25,6 +26,7 @@ from localassoc._options import (
     whole_number,
 )
 from localassoc._records.association import Findings
+from localassoc._records.cooccurrence import PairFindings
 from localassoc._request.functions import recorded, recorded_prior
 from localassoc._request.options import Estimating, Testing
 from localassoc._table import Table
@@ -46,7 +48,7 @@ def tested(findings: Findings, options: Testing) -> Findings:
         seed_from(options["rng"]),
         None if options["workers"] is None else whole_number("workers", options["workers"], 1),
     )
-    test = method.run(plan)
+    test = pair_pvalues(findings, plan) if isinstance(findings, PairFindings) else method.run(plan)
     test = replace(test, notes=(*test.notes, *limits_of(findings, test)))
     call = recorded(
         "test",
@@ -94,6 +96,8 @@ def _checked_groups(findings: Findings, groups: Sequence[Any] | None) -> tuple[A
     """The user's `groups` as axes, if the model can be shuffled with them."""
     if groups is None:
         return ()
+    if not findings.is_one_table:
+        raise InputError("groups shuffles columns, and pairs make no one table. Leave it out.")
     columns, model = findings.table.columns, findings.model
     sets = column_sets(columns, groups, "groups")
     named = [axis for group in sets for axis in group]

@@ -4,6 +4,7 @@ from typing import Any
 
 from localassoc._analyses.association import Association
 from localassoc._analyses.compare import Comparison
+from localassoc._analyses.cooccur import Cooccurrence
 from localassoc._analyses.kernel import KernelAssociation
 from localassoc._analyses.result import Result
 from localassoc._analyses.screen import Screen
@@ -16,6 +17,7 @@ from localassoc._storage.migration import migrated
 KINDS: dict[str, type[Result]] = {
     "association": Association,
     "comparison": Comparison,
+    "cooccurrence": Cooccurrence,
     "screen": Screen,
     "kernel": KernelAssociation,
 }

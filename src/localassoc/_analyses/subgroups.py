@@ -126,6 +126,11 @@ def _checked(
         low, high = map(float, thresholds)
     except (TypeError, ValueError):
         low = high = np.nan
+    if not first.measure.has_neutral:
+        raise InputError(
+            f"{first.measure.title} has no one value that means independence, so thresholds "
+            "cannot tell positive cells from negative ones. Use another measure, such as 'z'."
+        )
     neutral = first.measure.neutral
     if thresholds is DEFAULT_THRESHOLDS:
         return (neutral + low, neutral + high), alpha

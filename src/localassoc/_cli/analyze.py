@@ -52,7 +52,14 @@ def inferred(line: CommandLine, result: Any, **overrides: Any) -> Any:
         result = result.intervals(**line.options(Estimating))
     elif set(line.changed(Estimating)) - {"--seed"}:
         raise InputError("--level, --prior and --draws are for intervals. Add --intervals.")
-    return tested(line, result, **overrides)
+    result = tested(line, result, **overrides)
+    found = result._findings
+    if found.sort not in (None, found.sorted_by):
+        needed = "--intervals" if found.sort == "low" else "a test"
+        raise InputError(
+            f"--sort {found.sort} needs {needed}. Add that, or sort by value or count."
+        )
+    return result
 
 
 def deliver_association(line: CommandLine, result: Any) -> None:

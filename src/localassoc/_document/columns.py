@@ -87,6 +87,17 @@ class Column:
         decimals = () if self.precision is None else (decimals_for(self.precision[rows]),)
         return [self.format(*row, *decimals) for row in zip(*arrays, strict=True)]
 
+    def take(self, rows: Ints) -> "Column":
+        """The same for these rows alone."""
+        scale, precision = self.scale, self.precision
+        return replace(
+            self,
+            values=self.values[rows],
+            beside=tuple(values[rows] for values in self.beside),
+            precision=None if precision is None else precision[rows],
+            scale=scale and (lambda some: scale(rows[some])),
+        )
+
     def titled(self, title: str) -> "Column":
         """The same under one heading everywhere."""
         return replace(self, title=title, short_title=title)

@@ -15,9 +15,11 @@ Colour = tuple[float, float, float]
 
 # ColorBrewer's nine-class RdBu (Brewer and Harrower), which colour-blind readers can follow.
 _BLUE_TO_RED = "2166ac 4393c3 92c5de d1e5f0 f7f7f7 fddbc7 f4a582 d6604d b2182b"
-PALETTE: tuple[Colour, ...] = tuple(
-    (red / 255, green / 255, blue / 255)
-    for red, green, blue in map(bytes.fromhex, _BLUE_TO_RED.split())
+# Its Purples, for a measure in which no one value means independence.
+_PALE_TO_PURPLE = "fcfbfd efedf5 dadaeb bcbddc 9e9ac8 807dba 6a51a3 54278f 3f007d"
+PALETTE, _ONE_HUE = (
+    tuple((red / 255, green / 255, blue / 255) for red, green, blue in map(bytes.fromhex, codes))
+    for codes in (_BLUE_TO_RED.split(), _PALE_TO_PURPLE.split())
 )
 _STEPS = (1, 1.5, 2, 3, 4, 6, 10)
 _LEAST_ROOT = 1.5
@@ -40,6 +42,10 @@ class Scale:
     @classmethod
     def of(cls, measure: Measure, values: ArrayLike, limit: float | None = None) -> Self:
         """The scale centred on independence that holds the finite values, or ends at `limit`."""
+        if not measure.has_neutral:
+            half, title = (limit or measure.least_reach) / 2, capitalised(measure.title)
+            ends = cls(half, half).position(values)
+            return cls(half, half, False, _clipped(ends), _ONE_HUE, title)
         ratio = measure.neutral == 1
         steps = cls(measure.neutral, math.e if ratio else 1.0, ratio).position(values)
         largest = float(np.abs(steps[np.isfinite(steps)]).max(initial=0))
@@ -51,9 +57,8 @@ class Scale:
         else:
             reach = round_up(max(largest, measure.least_reach))
         ends = cls(measure.neutral, reach, ratio).position(values)
-        clipped = bool((ends < -1 - 1e-9).any()), bool((ends > 1 + 1e-9).any())
         title = capitalised(measure.title)
-        return cls(measure.neutral, reach, ratio, clipped, title=title)
+        return cls(measure.neutral, reach, ratio, _clipped(ends), title=title)
 
     @classmethod
     def of_effects(cls, effects: Floats) -> Self:
@@ -85,6 +90,10 @@ class Scale:
         stops = np.linspace(-1, 1, len(self.palette))
         channels = [np.interp(places, stops, channel) for channel in np.transpose(self.palette)]
         return np.stack([*channels, known], axis=-1)
+
+
+def _clipped(positions: Floats) -> tuple[bool, bool]:
+    return bool((positions < -1 - 1e-9).any()), bool((positions > 1 + 1e-9).any())
 
 
 def round_up(size: float) -> float:

@@ -168,6 +168,13 @@ class EngineSource(Source):
             for part in lazy_batches(frame, rows):
                 yield Batch(dict(zip(names, part.get_columns(), strict=True)), None)
 
+    def columns_as(self, names: Mapping[str, str]) -> Any:
+        """A Narwhals frame of these columns as they are stored, each under its key."""
+        import narwhals.stable.v2 as nw
+
+        self._declare(list(names.values()))
+        return self._frame.select(**{key: nw.col(self._plain[n]) for key, n in names.items()})
+
     def first_rows(self, names: Sequence[str], most: int) -> tuple[dict[str, pl.Series], bool]:
         """About so many rows at most, and whether they are all."""
         with self._reading():

@@ -133,9 +133,8 @@ def _from_objects(values: list[Any]) -> pl.Series:
         except (TypeError, ValueError):
             pass
     kinds = set(map(type, values)) - {type(None)}
-    if any(issubclass(kind, list | dict | set | np.ndarray) for kind in kinds):
-        # Refused by name if the column is used.
-        return pl.Series([None] * len(values), dtype=pl.List(pl.Null))
+    if any(issubclass(kind, list | dict | set | frozenset | np.ndarray) for kind in kinds):
+        return _from_lists(values)
     if kinds == {float} or kinds == {bool}:
         return pl.Series(values)
     pandas = sys.modules.get("pandas")
@@ -156,6 +155,21 @@ def _from_objects(values: list[Any]) -> pl.Series:
             pass
     # 1 beside "1" would print as two levels of the same name.
     return pl.Series([None if level is None else str(level) for level in levels], dtype=pl.String)
+
+
+def _from_lists(cells: list[Any]) -> pl.Series:
+    """Lists of items. A single value is a list of one, and a record is refused where it is used."""
+    if any(isinstance(cell, dict) for cell in cells):
+        return pl.Series([None] * len(cells), dtype=pl.Struct({"record": pl.Null}))
+    listed = (list, tuple, set, frozenset, np.ndarray)
+    lists = [cell if isinstance(cell, listed) else [cell] for cell in cells]
+    items = _from_objects([item for own in lists for item in own])
+    lengths = np.fromiter(map(len, lists), np.int64, len(lists))
+    rows = pl.DataFrame({"row": np.arange(len(lists)).repeat(lengths), "item": items})
+    filled = rows.group_by("row", maintain_order=True).agg("item")["item"]
+    # An empty list picks the one that is added at the end.
+    filled = pl.concat([filled, pl.Series([[]], dtype=filled.dtype)])
+    return filled.gather(np.where(lengths > 0, (lengths > 0).cumsum() - 1, len(filled) - 1))
 
 
 def _is_pandas(value: object, *classes: str) -> bool:

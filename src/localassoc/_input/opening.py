@@ -35,6 +35,8 @@ class FileFrame(pl.LazyFrame):
 
 def open_source(data: Any) -> Source:
     """The source for a path, a `File`, a dict of columns or a frame."""
+    if isinstance(data, Source):
+        return data
     if isinstance(data, FileFrame) and data.file is not None:
         data = data.file
     if isinstance(data, str | os.PathLike):

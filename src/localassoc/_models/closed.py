@@ -8,7 +8,7 @@ import numpy as np
 
 from localassoc._arrays import Counts, Floats
 from localassoc._models.model import Axes, Step
-from localassoc._models.null import Chain, Null
+from localassoc._models.null import Chain, Fourfold, Null
 
 # Gives each cell's total in a margin.
 MarginOf = Callable[[Axes], Counts]
@@ -27,6 +27,7 @@ def fit_chain(chain: Chain, *, variance: bool) -> Null:
     expected, correction = _expected(chain)
     low, high = chain.bounds()
     n = chain.separators[0][..., :1].astype(np.float64)
+    totals = (*chain.margins, *chain.separators[1:])
     return Null(
         n.item() if n.ndim == 1 else n,
         expected,
@@ -34,6 +35,7 @@ def fit_chain(chain: Chain, *, variance: bool) -> Null:
         low.astype(np.float64),
         high.astype(np.float64),
         chain.moments(exact=False)[1] if variance else None,
+        Fourfold(*(total[..., None, :] for total in totals)) if len(totals) == 3 else None,
     )
 
 

@@ -6,7 +6,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from localassoc._arrays import Counts, Floats, Ints
+from localassoc._arrays import Bools, Counts, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Fourfold:
+    """The totals of each cell's 2x2 table against the rest, each of shape (..., strata, cells).
+
+    There is one stratum, the cell's own, unless the cell is a sum over strata.
+    """
+
+    first: Counts
+    second: Counts
+    n: Counts
+    # For a sum over strata, its count in each.
+    both: Counts | None = None
+
+    def take(self, cells: Ints | slice) -> Fourfold:
+        """The same for some of the cells, which may repeat."""
+        both = None if self.both is None else self.both[..., cells]
+        return Fourfold(self.first[..., cells], self.second[..., cells], self.n[..., cells], both)
 
 
 @dataclass(frozen=True)
@@ -25,6 +44,19 @@ class Null:
     high: Floats
     # The large-sample variance of `count - expected`. None unless it was asked for.
     variance: Floats | None = None
+    # None unless the model sets one set of variables against one other.
+    fourfold: Fourfold | None = None
+
+    @classmethod
+    def of_expected(cls, expected: Floats) -> Null:
+        """For a formula that needs the expected counts alone."""
+        unknown = np.full(1, np.nan)
+        return cls(np.nan, expected, np.zeros(1), unknown, unknown)
+
+    @property
+    def varies(self) -> Bools:
+        """The cells whose count the margins do not fix."""
+        return (self.low < self.high) & (self.expected > 0)
 
     def excess(self, count: Counts) -> Floats:
         """`count - expected`, with the right sign, and exactly 0 where they are equal."""
@@ -51,6 +83,7 @@ class Null:
             self.low[..., cells],
             self.high[..., cells],
             None if self.variance is None else self.variance[..., cells],
+            self.fourfold and self.fourfold.take(cells),
         )
 
 

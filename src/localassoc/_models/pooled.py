@@ -8,7 +8,7 @@ from localassoc._arrays import Counts, Floats
 from localassoc._models.closed import build_chain, fit_chain
 from localassoc._models.fit import dense_margins
 from localassoc._models.model import Model, independence
-from localassoc._models.null import Chain, Fit, Null
+from localassoc._models.null import Chain, Fit, Fourfold, Null
 
 # The Cochran-Mantel-Haenszel statistic inverts a square matrix with a side of this many cells.
 MAX_CMH_CELLS = 2500
@@ -29,15 +29,20 @@ def pool(layers: Counts) -> tuple[Counts, Null, Chain]:
     assert _LAYERS.steps is not None
     flat = build_chain(_LAYERS.steps, dense_margins(layers, batched=layers.ndim == 4))
     shape = (*layers.shape[:-2], -1)
+    chain = Chain(flat.margins.reshape(2, *shape), flat.separators.reshape(2, *shape))
+    both = layers.reshape(shape)
+    return both.sum(axis=-2), pooled_null(chain, both), chain
 
-    def summed(values: Counts) -> Counts:
-        return np.asarray(values.reshape(shape).sum(axis=-2))
 
+def pooled_null(chain: Chain, both: Counts) -> Null:
+    """The null of counts that are summed over strata. `both` is (..., strata, cells)."""
+    flat = Chain(*(x.reshape(*x.shape[:-2], -1) for x in (chain.margins, chain.separators)))
     null = fit_chain(flat, variance=False)
     # Strata can be tiny, so the variance is the exact one, as in the Mantel-Haenszel test.
     parts = (null.expected, null.correction, null.low, null.high, flat.moments(exact=True)[1])
-    chain = Chain(flat.margins.reshape(2, *shape), flat.separators.reshape(2, *shape))
-    return summed(layers), Null(null.n, *map(summed, parts)), chain
+    expected, correction, low, high, variance = (x.reshape(both.shape).sum(axis=-2) for x in parts)
+    fourfold = Fourfold(chain.margins[0], chain.margins[1], chain.separators[1], both)
+    return Null(null.n, expected, correction, low, high, variance, fourfold)
 
 
 def fit_pooled(layers: Counts) -> Fit:

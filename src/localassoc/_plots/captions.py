@@ -25,6 +25,6 @@ def caption(findings: Findings, reading: str) -> str:
     if findings.test:
         text += f" {findings.test.description(of_table=False)}"
         if len(findings.listed) < len(findings.count) and findings.test.adjust.title:
-            text += f" The adjustment is over all {findings.n_cells:,} cells, not only the"
-            text += f" {findings.n_listed}."
+            text += f" The adjustment is over all {plural(findings.n_cells, findings.noun)},"
+            text += f" not only the {findings.n_listed}."
     return "\n".join(filter(None, [" ".join(findings.lead), reading, text]))

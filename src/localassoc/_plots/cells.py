@@ -21,6 +21,8 @@ from localassoc._plots import ranking
 from localassoc._plots.canvas import Canvas
 from localassoc._plots.fonts import signed
 from localassoc._records.association import Findings
+from localassoc._records.empirical import EmpiricalIntervals
+from localassoc._records.ranking import SORTED_BY
 from localassoc._text import plural
 
 
@@ -32,14 +34,18 @@ def draw_cells(
     cells = findings.strongest(top)
     if not len(cells):
         raise InputError(
-            f"No cell has {plural(findings.min_count, 'case')}, so there is none to draw. Lower "
-            "min_count (--min-count)."
+            f"No {findings.noun} has {plural(findings.min_count, 'case')}, so there is none to "
+            "draw. Lower min_count (--min-count)."
         )
-    cells = cells[np.argsort(-findings.local[cells], kind="stable")]
+    cells = findings.in_order(cells)
     local, test, spans = findings.local[cells], findings.test, findings.intervals
+    heading = "Value"
+    if isinstance(spans, EmpiricalIntervals) and spans.estimate is not None:
+        # These intervals are about the shrunken value, and need not hold the observed one.
+        heading, local = "Shrunken", spans.estimate[cells]
     decimals = decimals_for(local - scale.centre)
     columns = {
-        "Value": [signed(format_value(value, decimals)) for value in local],
+        heading: [signed(format_value(value, decimals)) for value in local],
         "Seen": list(map(format_count, findings.count[cells])),
         "Expected": list(map(format_expected, findings.expected[cells])),
     }
@@ -60,10 +66,13 @@ def draw_cells(
     margin = 0.06 * (high - low) or 0.5
     endless = np.isneginf(x)
     far = low - 3.5 * margin if endless.any() else None
-    ranking.draw_number_line(canvas, scale.title, low - margin, high + margin, scale.ratio, far)
-    x[endless] = far
+    beyond = high + 3.5 * margin if np.isposinf(x).any() else None
+    ends = low - margin, high + margin
+    ranking.draw_number_line(canvas, scale.title, *ends, scale.ratio, far, beyond)
+    x[endless], x[np.isposinf(x)] = far, beyond
     ax, rows = canvas.ax, np.arange(len(cells))
-    ax.plot([0, 0], [-0.5, len(cells) - 0.5], color="0.45", linewidth=0.6, zorder=1)
+    if findings.measure.has_neutral:
+        ax.plot([0, 0], [-0.5, len(cells) - 0.5], color="0.45", linewidth=0.6, zorder=1)
     key = ranking.draw_points(
         canvas,
         x[0],
@@ -75,6 +84,8 @@ def draw_cells(
     if len(cells) < findings.n_cells:
         every = len(cells) == len(findings.listed) and findings.min_count
         reading = f"The {'' if every else f'{len(cells)} strongest of '}{findings.n_listed}. "
+    if findings.sorted_by != "value":
+        reading += f"Sorted by {SORTED_BY[findings.sorted_by]}. "
     if spans:
         styles: Any = [":" if rare else "-" for rare in spans.marks[cells]]
         ax.hlines(rows, x[1], x[2], "0.4", styles, linewidths=1.2, zorder=2, gid="intervals")

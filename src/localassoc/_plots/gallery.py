@@ -14,7 +14,6 @@ from localassoc._records.screen import ScreenFindings
 
 _NAMES = {
     "heatmap": "Heatmap",
-    "cells": "The strongest cells",
     "mosaic": "Mosaic plot",
     "association": "Association plot",
 }
@@ -41,11 +40,12 @@ class Gallery:
                 kinds = kinds[-1:] if findings.intervals else kinds[:1]
             elif len(findings.count) <= _MOST_TILES:
                 kinds += ["mosaic", "association"]
+        names = _NAMES | {"cells": f"The strongest {findings.noun}s"}
         return [
             picture(
                 draw_findings(self.canvas(), findings, kind, title=""),
-                _NAMES[kind],
-                f"{_NAMES[kind]} of {findings.title}. The table has the same figures.",
+                names[kind],
+                f"{names[kind]} of {findings.title}. The table has the same figures.",
             )
             for kind in kinds[:most]
         ]

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from typing import Any, get_args
 
@@ -49,10 +50,11 @@ def plot_findings(
         )
     own = list(inspect.signature(_DRAW[kind]).parameters)[3:]
     options = checked(options, [*own, "title", "caption", "limit"], f"the {kind!r} plot")
-    if options.get("limit", math.inf) <= findings.measure.neutral:
+    least = findings.measure.neutral if findings.measure.has_neutral else 0
+    if options.get("limit", math.inf) <= least:
         raise InputError(
             f"limit is the value that gets the strongest colour, so it must be above "
-            f"{findings.measure.neutral:g}, not {options['limit']!r}."
+            f"{least:g}, not {options['limit']!r}."
         )
     return draw_findings(Canvas(ax), findings, kind, **options)
 
@@ -75,9 +77,10 @@ def draw_findings(
     """Draw a result on a canvas, with options that are known to be good."""
     scale = findings.scale(limit)
     key, reading = _DRAW[kind](canvas, findings, scale, **options)
+    bar = ColourBar(scale, scale.title)
     return canvas.finish(
         findings.title if title is None else title,
-        ColourBar(scale, scale.title),
+        bar if findings.measure.has_neutral else replace(bar, ends=("", "")),
         key,
         captions.caption(findings, reading) if caption is None else caption,
     )
@@ -116,6 +119,8 @@ def _obstacle(findings: Findings, kind: str) -> str | None:
     """Why this kind cannot show the result, if it cannot."""
     if kind not in _LIMITS:
         return None
+    if not findings.is_one_table:
+        return f"its {findings.noun}s make no one table"
     (most_levels, most_cells), shape = _LIMITS[kind], findings.shape
     if len(shape) > _MOST_VARIABLES:
         return f"it has {len(shape)} variables, and the most is {_MOST_VARIABLES}"

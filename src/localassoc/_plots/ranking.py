@@ -74,10 +74,12 @@ def draw_number_line(
     high: float,
     log: bool = False,
     endless: float | None = None,
+    beyond: float | None = None,
 ) -> None:
     """Scale and label the axis. With `log`, `low` and `high` are logarithms of the values.
 
     `endless` is a place below `low`, set apart by a break, that stands for minus infinity.
+    `beyond` is the same above `high`, for plus infinity.
     """
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     values = ticks
@@ -101,6 +103,12 @@ def draw_number_line(
             [low, low], [canvas.ax.get_ylim()[0], -0.5], ":", color="0.45", linewidth=0.8
         )
         low = endless - (low - endless) / 2
+    if beyond is not None:
+        ticks, texts = np.append(ticks, beyond), [*texts, "∞"]
+        canvas.ax.plot(
+            [high, high], [canvas.ax.get_ylim()[0], -0.5], ":", color="0.45", linewidth=0.8
+        )
+        high = beyond + (beyond - high) / 2
     canvas.ax.set_xlim(low, high)
     canvas.ax.set_xticks(ticks, texts, **canvas.fonts.style("", SIZE - 0.5))
     closest = np.diff(ticks).min(initial=high - low) / (high - low)

@@ -14,6 +14,8 @@ from localassoc._presentation import findings as wording
 from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, headed, remarks
 from localassoc._presentation.shares import with_totals
 from localassoc._records.association import Findings
+from localassoc._records.keyness import Keyness
+from localassoc._records.ranking import SORTED_BY
 from localassoc._records.shares import Shares
 from localassoc._render.text import fits
 from localassoc._request.repeat import repeat
@@ -31,7 +33,8 @@ class AssociationPresentation(Presentation):
 
     def frame(self) -> Frame:
         found = self.findings
-        return frame_of([*found.label_columns(), *found.figures.values()], found.listed)
+        rows = found.in_order(found.rows) if found.sort or found.part(Keyness) else found.rows
+        return frame_of([*found.label_columns(), *found.figures.values()], rows)
 
     def remarks(self) -> list[str]:
         found = self.findings
@@ -45,17 +48,12 @@ class AssociationPresentation(Presentation):
 
     def terminal(self) -> list[Block]:
         found = self.findings
-        name, neutral = found.measure.name, f"{found.measure.neutral:g}"
-        legend = [
-            f"{name} is above {neutral} where a combination is seen more often than expected, and "
-            f"below {neutral} where less.",
-            *self._legend(),
-        ]
+        legend = [self._reading(), *self._legend()]
         table: Block | None = self._grid(*_TERMINAL_GRID)
         if not (isinstance(table, Grid) and fits(table)):
             cells = found.strongest(_TERMINAL_ROWS)
-            table = self._listing(cells[np.argsort(-found.local[cells], kind="stable")])
-            legend[:0] = self._hidden(len(cells))
+            table = self._listing(found.in_order(cells))
+            legend[:0] = [*self._hidden(len(cells)), *self._order()]
         return [
             Lines([self._title, *found.lead, *wording.overview(found)]),
             table,
@@ -132,7 +130,25 @@ class AssociationPresentation(Presentation):
     def _legend(self) -> list[str]:
         return [line for part in self.findings.parts for line in part.legend(self.findings)]
 
+    def _reading(self) -> str:
+        measure = self.findings.measure
+        if not measure.has_neutral:
+            return (
+                f"{measure.title} is {measure.least_reach:g} where two levels only occur together, "
+                "and falls as they overlap less. No one value means independence."
+            )
+        return (
+            f"{measure.name} is above {measure.neutral:g} where a combination is seen more often "
+            f"than expected, and below {measure.neutral:g} where less."
+        )
+
+    def _order(self) -> list[str]:
+        by = self.findings.sorted_by
+        return [] if by == "value" else [f"Sorted by {SORTED_BY[by]}."]
+
     def _shaded_legend(self) -> str:
+        if not self.findings.measure.has_neutral:
+            return " ".join([self._reading(), *self._legend()])
         colours = (
             f"Values above {self.findings.measure.neutral:g} (red) are seen more often than "
             "expected, and those below (blue) less."
@@ -142,13 +158,20 @@ class AssociationPresentation(Presentation):
     def _listing(self, cells: Ints, omitted: str = "") -> Listing:
         found = self.findings
         columns = [*found.label_columns(), *found.shown_figures()]
+        if found.part(Keyness):
+            # Both frequencies stand in for the cell's own two counts.
+            del columns[2:4]
         significant = found.significant if found.test else None
         return Listing("Cells", columns, cells, significant, omitted=omitted)
 
     def _strongest(self, most: int) -> Listing:
         found = self.findings
         cells, omitted = found.strongest(most), ""
-        if found.n_cells > len(cells):
+        if found.intervals:
+            cells = found.in_order(cells)
+        if found.part(Keyness):
+            omitted = " ".join(self._hidden(len(cells)))
+        elif found.n_cells > len(cells):
             omitted = f"Shown: the {len(cells):,} strongest of {found.n_listed}."
             if len(cells) == most:
                 occupied = " that are occupied" if found.n_absent and not found.min_count else ""
@@ -157,6 +180,9 @@ class AssociationPresentation(Presentation):
 
     def _hidden(self, shown: int) -> list[str]:
         found = self.findings
+        if found.part(Keyness):
+            rest = f"to_frame() or --format csv lists all {len(found.rows):,}."
+            return [f"The {shown:,} strongest rows are shown. {rest}"] * (shown < len(found.rows))
         if found.n_cells <= shown:
             return []
         rest = f"the {len(found.count):,} occupied ones" if found.n_absent else "all"
@@ -171,7 +197,7 @@ class AssociationPresentation(Presentation):
     def _grid(self, most_down: int, most_across: int) -> Grid | None:
         found, shape = self.findings, self.findings.shape
         small = len(shape) == 2 and shape[0] <= most_down and shape[1] <= most_across
-        if not small or len(found.listed) < math.prod(shape):
+        if not small or found.sort or len(found.rows) < math.prod(shape):
             return None
         _, _, value, *others = found.shown_figures()
         further = [Column("count", found.count, "", "count (exp.)", _both, (found.expected,))]

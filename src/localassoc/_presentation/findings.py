@@ -17,10 +17,11 @@ from localassoc._document.words import (
 from localassoc._presentation.common import SOFTWARE, TOO_FEW, counting_methods
 from localassoc._presentation.shares import as_shares
 from localassoc._records.association import Findings
+from localassoc._records.empirical import EmpiricalIntervals
 from localassoc._references import cite
 from localassoc._text import capitalised, plural
 
-_NAMED = 5
+NAMED = 5
 _DEMING = cite(
     "Deming WE, Stephan FF (1940). On a least squares adjustment of a sampled frequency table when "
     "the expected marginal totals are known. Annals of Mathematical Statistics, 11, 427–444."
@@ -59,16 +60,16 @@ def significant_cells(findings: Findings) -> Lines | Enumerations:
         which = "listed cell" if findings.min_count else "cell"
         return Lines([f"No {which} differs significantly from its expected count at {ALPHA}."])
     if findings.is_two_by_two:
-        more = [f"And {len(cells) - _NAMED:,} more strata."] * (len(cells) > _NAMED)
+        more = [f"And {len(cells) - NAMED:,} more strata."] * (len(cells) > NAMED)
         return Lines(
-            [f"{capitalised(text)}." for text in as_shares(findings, cells[:_NAMED])] + more
+            [f"{capitalised(text)}." for text in as_shares(findings, cells[:NAMED])] + more
         )
     above = findings.count[cells] > findings.tested_expected[cells]
     sentences = []
     for opening, side in (("More", cells[above]), ("Less", cells[~above])):
-        names = [named_cell(findings.columns, findings.levels_of(cell)) for cell in side[:_NAMED]]
-        if len(side) > _NAMED:
-            names.append(f"and {len(side) - _NAMED:,} more")
+        names = [named_cell(findings.columns, findings.levels_of(cell)) for cell in side[:NAMED]]
+        if len(side) > NAMED:
+            names.append(f"and {len(side) - NAMED:,} more")
         if names:
             sentences.append((f"{opening} often than expected:", names))
     return Enumerations(sentences)
@@ -115,26 +116,31 @@ def statements(findings: Findings) -> list[Statements]:
     return [
         Statements(
             f"{opening} often than expected",
-            [_statement(findings, cell, decimals) for cell in cells[chosen][:_NAMED]],
-            max(0, int(chosen.sum()) - _NAMED),
+            [
+                statement(findings, cell, decimals, *as_shares(findings, [cell]))
+                for cell in cells[chosen][:NAMED]
+            ],
+            max(0, int(chosen.sum()) - NAMED),
         )
         for opening, chosen in (("More", side > 0), ("Less", side < 0))
         if chosen.any()
     ]
 
 
-def _statement(findings: Findings, cell: int, decimals: int) -> Statement:
+def statement(findings: Findings, cell: int, decimals: int, subject: str) -> Statement:
+    """One cell's finding, with its figures."""
     count, expected = findings.count[cell], findings.tested_expected[cell]
     seen = seen_and_expected(count, expected)
     if findings.table.unit != "cases":
         seen = f"a weight of {format_count(count)} where {format_expected(expected)} was expected"
     figures = [f"{findings.measure.title} {format_value(findings.local[cell], decimals)}"]
     if (spans := findings.intervals) and spans.low[cell] <= spans.high[cell]:
+        if isinstance(spans, EmpiricalIntervals) and spans.estimate is not None:
+            figures.append(f"shrunken {format_value(spans.estimate[cell], decimals)}")
         figures.append(f"{spans.title} {spans.text(cell, decimals)}")
     if test := findings.test:
         figures.append(test.adjust.phrase(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]))
-    (shares,) = as_shares(findings, [cell])
-    return Statement(capitalised(shares), seen, ", ".join(figures))
+    return Statement(capitalised(subject), seen, ", ".join(figures))
 
 
 def methods(findings: Findings) -> str:

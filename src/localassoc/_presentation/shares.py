@@ -35,14 +35,14 @@ def as_shares(findings: Findings, cells: Iterable[int]) -> list[str]:
             levels = findings.levels_of(cell)
             return listing([f"{label(findings.columns[a])} “{label(levels[a])}”" for a in axes])
 
-        seen, usual = _told_apart(share[cell], against[cell])
+        seen, usual = told_apart(share[cell], against[cell])
         text = f"{seen} of {named(own)} have {named([across])}, against {usual} {ending}"
         return f"in {named(strata)}, {text}" if strata else text
 
     return list(map(sentence, cells))
 
 
-def _told_apart(first: float, second: float) -> tuple[str, str]:
+def told_apart(first: float, second: float) -> tuple[str, str]:
     """Two percentages, to the fewest places at which they differ."""
     for places in range(5):
         texts = format_percent(first, places), format_percent(second, places)

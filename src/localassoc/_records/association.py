@@ -12,6 +12,8 @@ from localassoc._document.words import ALPHA
 from localassoc._models.model import Model
 from localassoc._records.cells import Cells, Part
 from localassoc._records.intervals import Intervals
+from localassoc._records.keyness import Keyness
+from localassoc._records.ranking import Sort, descending, rounded
 from localassoc._records.request import Call, Request, with_call
 from localassoc._records.significance import Significance
 from localassoc._text import capitalised
@@ -86,17 +88,51 @@ class Findings(Cells):
             return self.expected
         return self.test.tested_count
 
-    def strongest(self, most: int) -> Ints:
-        """Listed cells, strongest first: the significant ones, then by distance from independence.
+    @cached_property
+    def rows(self) -> Ints:
+        """The cells that lists and the frame have."""
+        keyness = self.part(Keyness)
+        return keyness.rows(self) if keyness else self.listed
 
-        An empty cell that was expected to be nearly so has an extreme value that means nothing,
-        and comes last.
+    @property
+    def sort(self) -> str | None:
+        """What the user chose to sort by."""
+        return self.request[0].arguments.get("sort") if self.request else None
+
+    @property
+    def sorted_by(self) -> Sort:
+        """That, once the result has it; or else the lower limit if there is one, or the value."""
+        if self.sort == "count":
+            return "count"
+        if self.sort == "pvalue" and self.test:
+            return "pvalue"
+        return "low" if self.intervals and self.sort != "value" else "value"
+
+    def in_order(self, cells: Ints, most: int | None = None) -> Ints:
+        """These cells as a list has them, or the first of that list."""
+        key = self.count if self.sorted_by == "count" else self.local
+        if self.intervals and self.sorted_by == "low":
+            key = self.intervals.low
+        elif self.test and self.sorted_by == "pvalue":
+            key = -self.test.pvalue
+        return cells[descending(np.asarray(key[cells], np.float64), self.count[cells], most)]
+
+    def strongest(self, most: int) -> Ints:
+        """Rows, strongest first: the significant ones, then by distance from independence.
+
+        With intervals, that is the distance of the nearer limit. An empty cell that was expected
+        to be nearly so has an extreme value that means nothing, and comes last. A `sort` that the
+        user chose overrides all this.
         """
-        cells = self.listed[~np.isnan(self.local[self.listed])]
-        vacuous = (self.count[cells] == 0) & (self.expected[cells] < 5)
-        tier = np.where(self.significant[cells], 0, np.where(vacuous, 2, 1))
-        gap = np.abs(self.count[cells] - self.expected[cells])
-        return cells[np.lexsort((-gap, -np.abs(self.departure[cells]), tier))[:most]]
+        cells = self.rows[~np.isnan(self.local[self.rows])]
+        if self.sort or not self.measure.has_neutral:
+            return self.in_order(cells, most)
+        count, expected, neutral = self.count[cells], self.expected[cells], self.measure.neutral
+        tier = np.where(self.significant[cells], 0, np.where((count == 0) & (expected < 5), 2, 1))
+        distance = np.abs(self.departure[cells])
+        if spans := self.intervals:
+            distance = np.maximum(spans.low[cells] - neutral, neutral - spans.high[cells])
+        return cells[np.lexsort((-expected, -count, -rounded(distance), tier))[:most]]
 
     def notable(self) -> Ints:
         """The listed cells to name in a summary: the significant ones, or before a test, any.

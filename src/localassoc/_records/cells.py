@@ -11,9 +11,9 @@ from localassoc._arrays import Counts, Floats, Ints
 from localassoc._document.columns import Coded, Column, Statistic
 from localassoc._document.scale import Scale
 from localassoc._document.words import crossed, format_count, format_expected, format_value
-from localassoc._measures import Measure
+from localassoc._measures import MEASURES, Measure
 from localassoc._models.model import Axes, Model
-from localassoc._models.null import Fit
+from localassoc._models.null import Fit, Null
 from localassoc._records.hypothesis import in_bins, null_hypothesis
 from localassoc._table import Level, Levels, Origin, Table
 from localassoc._table.cells import cell_codes
@@ -75,6 +75,9 @@ class Cells(ReadOnly):
 
     # What the large-sample test of the table is called, in a summary and in a methods paragraph.
     chi_squared_titles: ClassVar[tuple[str, str]] = ("X²", "Pearson's X²")
+    # What a cell is called, and whether the cells together make one table.
+    noun: ClassVar[str] = "cell"
+    is_one_table: ClassVar[bool] = True
 
     @property
     def origin(self) -> Origin:
@@ -85,6 +88,11 @@ class Cells(ReadOnly):
     def summed_over(self) -> Axes:
         """The table's axes that the cells do not have."""
         return ()
+
+    @property
+    def sums_strata(self) -> bool:
+        """Whether each count is a sum over strata."""
+        return bool(self.summed_over)
 
     @property
     def strata(self) -> Axes:
@@ -142,8 +150,9 @@ class Cells(ReadOnly):
     def n_listed(self) -> str:
         """`16 cells`, or `9 cells with at least 10 cases`."""
         if not self.min_count:
-            return plural(self.n_cells, "cell")
-        return f"{plural(len(self.listed), 'cell')} with at least {plural(self.min_count, 'case')}"
+            return plural(self.n_cells, self.noun)
+        listed = plural(len(self.listed), self.noun)
+        return f"{listed} with at least {plural(self.min_count, 'case')}"
 
     @property
     def title(self) -> str:
@@ -191,7 +200,10 @@ class Cells(ReadOnly):
     @cached_property
     def departure(self) -> Floats:
         """Each cell's value less that of independence."""
-        return self.local - self.measure.neutral
+        if self.measure.has_neutral:
+            return self.local - self.measure.neutral if self.measure.neutral else self.local
+        # This is logDice less its value at the expected count.
+        return MEASURES["pmi"].local(self.count, Null.of_expected(self.expected))
 
 
 class Part(ReadOnly):

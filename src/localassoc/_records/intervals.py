@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from localassoc._arrays import Bools, Floats
+from localassoc._arrays import Bools, Counts, Floats
 from localassoc._document.columns import Coded, Column, Statistic
 from localassoc._document.words import format_interval, format_value, percent
+from localassoc._measures import Measure
 from localassoc._records.cells import Cells, Part
 from localassoc._table import Level, Table
 from localassoc._text import plural
@@ -17,6 +18,8 @@ DEFAULT_STRENGTH = 2.0
 RARE_MARK = "~"
 # An estimate is called shrunken if the values lose this share of their distance from independence.
 _SHRUNKEN = 0.1
+# An empirical prior has five parameters. A cell that holds one case says almost nothing of them.
+_FEWEST_CELLS, _FEWEST_REPEATED = 50, 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class IntervalWording:
 
     name: ClassVar[str]
 
+    @property
+    def record(self) -> type["Intervals"]:
+        """The kind of record that it makes."""
+        return Intervals
+
     def legend(self, intervals: "Intervals") -> str:
         """How the intervals were made, in short."""
         raise NotImplementedError
@@ -55,8 +63,9 @@ class Intervals(Part):
 
     method: IntervalWording
     level: float
-    n_resamples: int
-    seed: int
+    # None when nothing was drawn.
+    n_resamples: int | None
+    seed: int | None
     low: Floats
     high: Floats
     global_low: float | None
@@ -107,7 +116,7 @@ class Intervals(Part):
     @property
     def marks(self) -> Bools:
         """The cells whose intervals are marked as resting on few cases."""
-        return np.zeros(len(self.low), dtype=bool) if self.rare is None else self.rare
+        return np.broadcast_to(False, len(self.low)) if self.rare is None else self.rare
 
     def text(self, cell: int, decimals: int) -> str:
         """One cell's interval, with its mark."""
@@ -129,18 +138,43 @@ class Intervals(Part):
 
     def legend(self, cells: Cells) -> list[str]:
         caution = (
-            f"{RARE_MARK} marks a rare cell, whose interval excludes independence too readily. "
-            "Judge it by its exact p-value."
+            f"{RARE_MARK} marks a rare {cells.noun}, whose interval excludes independence too "
+            "readily. Judge it by its exact p-value."
         )
+        if not too_few_to_learn(cells.count):
+            caution += ' intervals("empirical") (--intervals empirical) shrinks such cells.'
         return [self.method.legend(self), *[caution] * bool(self.marks[cells.listed].any())]
 
     def methods(self, cells: Cells) -> list[str]:
-        sentences = [self.method.methods(self), "They were not adjusted for the number of cells."]
+        sentences = [
+            self.method.methods(self),
+            f"They were not adjusted for the number of {cells.noun}s.",
+        ]
         if rare := int(self.marks[cells.listed].sum()):
-            sentences.append(f"In {plural(rare, 'rare cell')} they are not a valid test.")
+            sentences.append(f"In {plural(rare, f'rare {cells.noun}')} they are not a valid test.")
         if self.global_low is not None:
             sentences.append("The interval of the global value was corrected for bias.")
         return sentences
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AnalyticIntervals(Intervals):
+    """The usual intervals of a measure, which says how they are made."""
+
+    measure: Measure
+    sums_strata: bool
+
+
+def too_few_to_learn(count: Counts) -> str | None:
+    """Why empirical intervals cannot learn a prior from these counts, if they cannot."""
+    occupied, repeated = np.count_nonzero(count), np.count_nonzero(count > 1)
+    if occupied >= _FEWEST_CELLS and repeated >= _FEWEST_REPEATED:
+        return None
+    return (
+        f"Empirical intervals learn from the other cells, and need {_FEWEST_CELLS} that are "
+        f"occupied, {_FEWEST_REPEATED} of them by more than one case. Here there are "
+        f"{occupied:,} and {repeated:,}. Use 'bayes' intervals."
+    )
 
 
 def _marked(low: float, high: float, rare: bool, decimals: int) -> str:

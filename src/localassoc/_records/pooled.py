@@ -17,15 +17,11 @@ from localassoc._document.words import (
 from localassoc._models.model import Axes
 from localassoc._records.association import Findings
 from localassoc._records.cells import Cells, Part
-from localassoc._references import cite
+from localassoc._references import ROBINS, cite
 
 MANTEL_HAENSZEL = cite(
     "Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective "
     "studies of disease. Journal of the National Cancer Institute, 22, 719–748."
-)
-ROBINS = cite(
-    "Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel-Haenszel variance "
-    "consistent in both sparse data and large-strata limiting models. Biometrics, 42, 311–323."
 )
 
 

@@ -180,6 +180,11 @@ class Significance(Part):
     def statistics(self) -> list[Statistic]:
         return [Statistic("pvalue", self.global_pvalue, "p", format_p)]
 
+    @property
+    def sidedness(self) -> str:
+        """`Two-sided p-values`."""
+        return _SIDES[self.alternative][1]
+
     def description(self, *, of_table: bool = True) -> str:
         """How the cells' p-values were made, and with `of_table` the global one's resamples."""
         how = self.adjust.wording(f"adjusted by {self.adjust.title}", "not adjusted")
@@ -203,7 +208,7 @@ class Significance(Part):
             family = f"the {plural(self.n_tests or 0, 'distinct test')} among {family}"
         return [
             *sentences,
-            f"{_SIDES[self.alternative][1]} came from {self.cell_method.of_cells(cells, self)}.",
+            f"{self.sidedness} came from {self.cell_method.of_cells(cells, self)}.",
             self.adjust.methods(family),
             *([self.global_method.of_table(cells, self)] if self.global_method else []),
         ]

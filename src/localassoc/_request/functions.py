@@ -10,6 +10,7 @@ from localassoc._records.request import Call
 from localassoc._render.json import strict
 from localassoc._request import options
 from localassoc._request.comparing import ComparingGroups
+from localassoc._request.cooccur import Cooccurring
 from localassoc._table import Level
 
 
@@ -32,6 +33,7 @@ class Function:
 _NO_TEST = ("--test", "none")
 FUNCTIONS = {
     "associate": Function("la.associate", options.Associating, "analyze", untested=_NO_TEST),
+    "cooccur": Function("la.cooccur", Cooccurring, "cooccur", untested=_NO_TEST),
     "pooled": Function("result.pooled", options.Pooled, preparing=(), flags=("--pooled",)),
     "test": Function("result.test", options.Testing, preparing=()),
     "intervals": Function("result.intervals", options.Estimating, preparing=()),

@@ -24,6 +24,7 @@ from localassoc._options.option import (
     comma_list,
     joined,
 )
+from localassoc._text import alternatives
 
 DEFAULT_THRESHOLDS = (-0.05, 0.05)
 
@@ -81,7 +82,11 @@ class _Intervals(Option):
 
     def flags(self) -> list[Flag]:
         names = tuple(_intervals())
-        return [Flag(self.flag, f"[{'|'.join(names)}]", self.help, optional_values=names)]
+        return [
+            Flag(
+                self.flag, "[METHOD]", self.help.format(alternatives(names)), optional_values=names
+            )
+        ]
 
 
 class _Prior(Number):
@@ -153,6 +158,13 @@ ADJUST = Option(
 )
 RESAMPLES = Integer("--resamples", "N", "The number of random tables.", default=9999, stated=True)
 MEASURE = Option("--measure", "NAME", "{choices}.", default="z", stated=True, choices=_measures)
+SORT = Option(
+    "--sort",
+    "KEY",
+    "List by low (the lower limit), value, pvalue or count.",
+    'Sort lists and the frame by "low", "value", "pvalue" or "count". By default, lists go by the '
+    "lower limit if there is one, and otherwise by value. Ties go by count.",
+)
 
 
 class Associating(Counting, total=False):
@@ -197,6 +209,7 @@ class Associating(Counting, total=False):
             default=0,
         ),
     ]
+    sort: Annotated[str | None, SORT]
     percent: Annotated[
         Literal["row", "column"] | None,
         Option(
@@ -271,8 +284,10 @@ class _IntervalMethod(TypedDict, total=False):
         _Intervals(
             "--intervals",
             "METHOD",
-            "Add intervals; alone, Bayesian.",
-            '"bayes" draws from the Dirichlet posterior; "bootstrap" resamples the table.',
+            "Add intervals: {}. Alone, bayes.",
+            '"bayes" draws from the Dirichlet posterior; "bootstrap" resamples the table; '
+            '"empirical" shrinks each cell by a prior that is learned from all of them; '
+            '"analytic" is the usual formula of an odds ratio, a risk ratio or an IC.',
             default="bayes",
             stated=True,
         ),

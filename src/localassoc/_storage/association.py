@@ -12,7 +12,8 @@ from localassoc._models.model import Axes, Model, independence, maximal
 from localassoc._records.association import Findings
 from localassoc._records.cells import Goodness, Part
 from localassoc._records.hypothesis import null_hypothesis
-from localassoc._records.intervals import Intervals, counted_cells
+from localassoc._records.intervals import Intervals, IntervalWording, counted_cells
+from localassoc._records.keyness import Keyness
 from localassoc._records.pooled import PooledFindings, Pooling
 from localassoc._records.search import Search
 from localassoc._records.shares import Shares
@@ -35,7 +36,15 @@ from localassoc._table.cells import cell_keys
 from localassoc._table.table import Unit, keep_columns
 
 # A new kind of part needs only to be listed here, in the order that results have them in.
-_PARTS: tuple[type[Part], ...] = (Significance, Intervals, Shares, Subgrouping, Search, Pooling)
+_PARTS: tuple[type[Part], ...] = (
+    Significance,
+    Intervals,
+    Keyness,
+    Shares,
+    Subgrouping,
+    Search,
+    Pooling,
+)
 # These keys are always there, and null where the result lacks them.
 _GLOBAL = ("value", "pvalue", "low", "high", "estimate")
 _SECTIONS = ("test", "intervals", "pooled", "subgroups")
@@ -47,8 +56,8 @@ def to_document(findings: Findings) -> Document:
     return {
         **settings(findings),
         "request": request_to_json(findings.request),
-        "cells": _cells(findings, findings.listed),
-        "unlisted_cells": _cells(findings, unlisted),
+        "cells": cells_to_json(findings, findings.listed),
+        "unlisted_cells": cells_to_json(findings, unlisted),
     }
 
 
@@ -60,7 +69,6 @@ def settings(findings: Findings) -> Document:
         return [table.columns[axis] for axis in axes]
 
     zeros = np.array(model.structural_zeros, dtype=np.int64).reshape(-1, len(table.columns))
-    elsewhere = {*findings.figures, *(f"global_{name}" for name in findings.statistics)}
     document: Document = {
         **header("association"),
         "measure": findings.measure,
@@ -87,12 +95,32 @@ def settings(findings: Findings) -> Document:
         "notes": table.notes,
         "warnings": table.warnings,
     }
-    document = to_json(document)
-    for part in findings.parts:
-        document[part.key] = to_json(part, without={*elsewhere, *_arrays(type(part))})
+    document = to_json(document) | parts_to_json(findings)
     if findings.summed_over:
         document["pooled"]["strata_cells"] = to_json(counted_cells(table))
     return document
+
+
+def parts_to_json(findings: Findings) -> Document:
+    """Each part under its key, less what is saved with the cells or the statistics."""
+    elsewhere = {*findings.figures, *(f"global_{name}" for name in findings.statistics)}
+    return {
+        part.key: to_json(part, without={*elsewhere, *_arrays(type(part))})
+        for part in findings.parts
+    }
+
+
+def saved_parts(
+    document: Document, kinds: Sequence[type[Part]], overall: Document, cells: list[Document]
+) -> dict[str, Any]:
+    """Those of these parts that were saved, as the fields of `Findings` that hold them."""
+    parts = {
+        kind: _part(kind, document[kind.key], overall, cells)
+        for kind in kinds
+        if document.get(kind.key) is not None
+    }
+    test, intervals = parts.pop(Significance, None), parts.pop(Intervals, None)
+    return {"test": test, "intervals": intervals, "others": tuple(parts.values())}
 
 
 def from_document(document: Document) -> Findings:
@@ -101,14 +129,11 @@ def from_document(document: Document) -> Findings:
     levels = _saved_levels(document, document["model"]["columns"])
     shown = _saved_levels(document, document["columns"])
     cells = document["cells"] + document["unlisted_cells"]
-    keys = cell_keys(_codes(shown, [cell["levels"] for cell in cells]), list(map(len, shown)))
+    keys = cell_keys(
+        cell_positions(shown, [cell["levels"] for cell in cells]), list(map(len, shown))
+    )
     cells = [cells[index] for index in np.argsort(keys)]
-    table = _table(document, levels, pooled["strata_cells"] if pooled else cells)
-    parts = [
-        _part(kind, document[kind.key], overall, cells)
-        for kind in _PARTS
-        if document.get(kind.key) is not None
-    ]
+    table = saved_table(document, levels, pooled["strata_cells"] if pooled else cells)
     findings = (PooledFindings if pooled else Findings)(
         table,
         _model(document["model"], levels),
@@ -120,9 +145,7 @@ def from_document(document: Document) -> Findings:
         from_json(Goodness, overall),
         converted(document["min_count"], int | float, "min_count"),
         request=saved_request(document["request"]),
-        test=next((part for part in parts if isinstance(part, Significance)), None),
-        intervals=next((part for part in parts if isinstance(part, Intervals)), None),
-        others=tuple(part for part in parts if not isinstance(part, Significance | Intervals)),
+        **saved_parts(document, _PARTS, overall, cells),
     )
     require(findings.columns == shown.columns, "its columns are not those of its model")
     size = len(table.values) if table.sparse else np.prod(findings.shape)
@@ -159,6 +182,8 @@ def _arrays(kind: type[Part]) -> list[str]:
 
 
 def _part(kind: type[Part], saved: Document, overall: Document, cells: list[Document]) -> Part:
+    if kind is Intervals:
+        kind = converted(saved["method"], IntervalWording, "method").record
     arrays = {
         name: [cell[name] for cell in cells]
         for name in _arrays(kind)
@@ -176,10 +201,11 @@ def _saved_levels(document: Document, columns: Any) -> Levels:
     return Levels(names, axes)
 
 
-def _table(document: Document, levels: Levels, cells: list[Document]) -> Table:
+def saved_table(document: Document, levels: Levels, cells: list[Document]) -> Table:
+    """The table of these cells, with what the document says of it."""
     table = Table(
         levels,
-        _codes(levels, [cell["levels"] for cell in cells]),
+        cell_positions(levels, [cell["levels"] for cell in cells]),
         _counts(cells),
         converted(document["n_dropped"], int | float, "n_dropped"),
         saved_bins(document["bins"]),
@@ -209,7 +235,7 @@ def _model(saved: Document, levels: Levels) -> Model:
     shared = all(set(given) < set(margin) for margin in margins)
     whole = margins == maximal(margins) and len(margins) > 1 and len(covered) == len(levels)
     require(whole and shared and list(given) == sorted(set(given)), "its margins make no model")
-    zeros = _codes(levels, saved["structural_zeros"])
+    zeros = cell_positions(levels, saved["structural_zeros"])
     return Model(margins, given, tuple(map(tuple, zeros.tolist())))
 
 
@@ -218,7 +244,8 @@ def _levels(levels: Levels, codes: Ints) -> list[list[Level]]:
     return list(map(list, zip(*columns, strict=True)))
 
 
-def _codes(levels: Levels, cells: Sequence[Sequence[Level]]) -> Ints:
+def cell_positions(levels: Levels, cells: Sequence[Sequence[Level]]) -> Ints:
+    """Cells that are given by their levels, as positions among those."""
     positions = [{level: index for index, level in enumerate(axis)} for axis in levels]
     codes = [[at[level] for at, level in zip(positions, cell, strict=True)] for cell in cells]
     return np.array(codes, dtype=np.int64).reshape(-1, len(levels))
@@ -228,7 +255,8 @@ def _counts(cells: list[Document]) -> Counts:
     return np.array(converted([cell["count"] for cell in cells], list[int | float], "count"))
 
 
-def _cells(findings: Findings, cells: Ints) -> list[Document]:
+def cells_to_json(findings: Findings, cells: Ints) -> list[Document]:
+    """These cells, each with its levels and its figures."""
     columns: dict[str, list[Any]] = {"levels": _levels(findings.levels, findings.codes[cells])}
     for name, figure in findings.figures.items():
         values = figure.values[cells].tolist()

@@ -69,10 +69,16 @@ def by_strata(draws: Draws, layers: Counts, n: int) -> Scheme:
 
     def refit(drawn: Floats) -> tuple[Counts, Null]:
         sums = np.tensordot(drawn[:, : len(own)], own, 1)
-        sums += figures(drawn[:, len(own) :].reshape(-1, *layers.shape[1:]))
+        added = drawn[:, len(own) :].reshape(-1, *layers.shape[1:])
+        sums += figures(added)
         sums *= n / sums[:, 0].sum(axis=1)[:, None, None]
         count, mean, low, high, variance = sums.transpose(1, 0, 2)
-        null = Null(float(n), mean, np.zeros_like(mean), low, high, variance)
+        fourfold = None
+        if draws.measure.needs_fourfold:
+            # A stratum that is drawn twice counts in a Mantel-Haenszel ratio as one twice its size.
+            strata = np.hstack([drawn[:, : len(own), None, None] * layers, added[:, None]])
+            fourfold = pooled.pool(strata)[1].fourfold
+        null = Null(float(n), mean, np.zeros_like(mean), low, high, variance, fourfold)
         return count, null.snapped_to(count, 1e-12)
 
     weights = np.concatenate([np.ones(len(own)), prior])

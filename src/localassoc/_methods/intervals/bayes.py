@@ -2,7 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from localassoc._document.words import percent
+from localassoc._methods.intervals.analytic import analytic_intervals
+from localassoc._methods.intervals.nulls import fitted_parts
 from localassoc._methods.intervals.plan import WIDENED, IntervalMethod, Plan, draws_used
 from localassoc._methods.intervals.prior import read_prior
 from localassoc._methods.intervals.resampled import drawn_intervals
@@ -11,11 +15,17 @@ from localassoc._text import plural
 
 
 class Bayes(IntervalMethod):
-    """The prior is a strength in cases, or earlier counts."""
+    """The prior is a strength in cases, or earlier counts. The IC has a default of its own."""
 
     name = "bayes"
 
     def run(self, plan: Plan) -> Intervals:
+        findings, limits = plan.findings, plan.findings.measure.limits
+        if plan.prior is None and limits and limits.chance_positive:
+            made = analytic_intervals(findings, plan.level)
+            chances = [limits.chance_positive(f.count, f.null) for _, f in fitted_parts(findings)]
+            both = np.where(np.isnan(made.low), np.nan, [findings.local, np.concatenate(chances)])
+            return replace(made, estimate=both[0], prob_positive=both[1])
         strength, earlier = read_prior(plan.findings, plan.prior)
         result = drawn_intervals(plan, strength, earlier)
         return result if earlier is None else replace(result, prior_cells=counted_cells(earlier))

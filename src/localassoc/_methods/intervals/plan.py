@@ -33,5 +33,5 @@ class Plan:
 
 def draws_used(intervals: Intervals) -> str:
     """`4,000 draws, seed 1`."""
-    text = f"{plural(intervals.n_resamples, 'draw')}, seed {intervals.seed}"
+    text = f"{plural(intervals.n_resamples or 0, 'draw')}, seed {intervals.seed}"
     return text + (", of whole strata" if intervals.whole_strata else "")

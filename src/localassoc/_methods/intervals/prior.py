@@ -21,6 +21,10 @@ def read_prior(findings: Findings, prior: Any) -> tuple[float, Table | None]:
         if not 0 < float(prior) < np.inf:
             raise InputError(f"prior must be a positive number of cases, not {prior!r}.")
         return float(prior), None
+    if not findings.is_one_table:
+        raise InputError(
+            "Pairs of items take no earlier counts. Add the earlier cases to the data."
+        )
     table = findings.table
     if not isinstance(prior, Table):
         prior = Table.from_counts(prior, None if hasattr(prior, "axes") else table.levels)

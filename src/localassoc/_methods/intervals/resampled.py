@@ -4,18 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from localassoc._arrays import Bools, Floats
+from localassoc._arrays import Floats
 from localassoc._errors import InputError
-from localassoc._inference.asymptotic import SMALL_EXPECTED, chi_squared_pvalue
+from localassoc._inference.asymptotic import chi_squared_pvalue
 from localassoc._inference.intervals import collapsed_table, full_table
 from localassoc._inference.intervals.draws import Draws
 from localassoc._measures import MEASURES
+from localassoc._methods.intervals.nulls import rare_cells
 from localassoc._methods.intervals.plan import Plan
 from localassoc._methods.measuring import fit_findings
 from localassoc._models import pooled
 from localassoc._models.fit import fit_table
 from localassoc._models.null import Fit
 from localassoc._records.association import Findings
+from localassoc._records.cooccurrence import PairFindings
 from localassoc._records.intervals import DEFAULT_STRENGTH, Intervals
 from localassoc._table import Table
 
@@ -37,14 +39,15 @@ def drawn_intervals(plan: Plan, strength: float | None, earlier: Table | None) -
     if _is_weak(findings, table, draws):
         # A draw never sits on a bound, but the data can, and then cannot rule the bound out.
         low, high = np.minimum(low, local), np.maximum(high, local)
-    if earlier is None:
+    if earlier is None and findings.measure.has_neutral:
         middle = np.clip(middle, np.minimum(local, neutral), np.maximum(local, neutral))
-    rare = _rare(fit_findings(findings)) & ~np.isnan(low)
+    rare = rare_cells(findings) & ~np.isnan(low)
     settings = (plan.method, plan.level, plan.n_resamples, plan.seed)
     result = Intervals(*settings, low, high, *overall, rare, whole_strata, notes=notes)
     if strength is None:
         return result
-    return replace(result, estimate=middle, prob_positive=positive, prior_strength=strength)
+    chance = positive if findings.measure.has_neutral else None
+    return replace(result, estimate=middle, prob_positive=chance, prior_strength=strength)
 
 
 _Overall = tuple[float | None, float | None, float | None]
@@ -54,6 +57,8 @@ def _draw(
     findings: Findings, table: Table, draws: Draws, whole_strata: bool
 ) -> tuple[Floats, _Overall, tuple[str, ...]]:
     """Each cell's summary, NaN where it has none; the global interval; and notes on them."""
+    if isinstance(findings, PairFindings):
+        return _draw_pairs(findings, draws), (None, None, None), ()
     model, n = findings.model, int(findings.table.n)
     sparse, pool = findings.n_absent > 0, bool(findings.summed_over)
     fit = fit_findings(findings, variance=True)
@@ -86,15 +91,21 @@ def _draw(
     return summary, _global_interval(findings, table, draws, fit, scheme, totals), ()
 
 
-def _rare(fit: Fit) -> Bools:
-    """The cells that expect under 5 cases and hold under 10, or whose complement does.
-
-    A count's distance from a bound is the count of a cell in its 2x2 table against the rest.
-    """
-    null = fit.null
-    expected = np.minimum(null.expected - null.low, null.high - null.expected)
-    seen = np.minimum(fit.count - null.low, null.high - fit.count)
-    return np.asarray((expected < SMALL_EXPECTED) & (seen < 2 * SMALL_EXPECTED))
+def _draw_pairs(findings: PairFindings, draws: Draws) -> Floats:
+    """Each listed pair's summary, from its own 2x2 table."""
+    if findings.sums_strata:
+        raise InputError(
+            "Intervals are not drawn for pairs that are summed over strata. Use 'empirical' "
+            "intervals, or the measure 'ic', 'odds_ratio' or 'risk_ratio', which have their own."
+        )
+    summary, listed = np.full((4, len(findings.count)), np.nan), findings.listed
+    both, first, second, n = (total[0] for total in findings.pairs.totals(listed))
+    tables = np.stack([both, first - both, second - both, n - first - second + both], axis=1)
+    if (free := (first < n) & (second < n)).any():
+        summary[:, listed[free]] = collapsed_table.collapsed_intervals(
+            draws, tables[free], findings.model, int(n[0])
+        )
+    return summary
 
 
 def _strata(findings: Findings) -> tuple[bool, bool]:
@@ -123,6 +134,7 @@ def _global_interval(
     is measured around a table that is moved towards the null until its X² has lost its df.
     """
     measure, weak = findings.measure, _is_weak(findings, table, draws)
+    neutral = measure.global_neutral
     value = full_table.value_at_centre(draws, scheme)
     bias = totals.mean() - value
     if findings.summed_over:
@@ -143,9 +155,9 @@ def _global_interval(
         low, high = min(low, plain[0]), max(high, plain[2])
     if chi_squared_pvalue(statistic, df) > 1 - draws.level:
         # The bias is least certain at the null itself, which these data do not rule out.
-        low, high = min(low, measure.neutral), max(high, measure.neutral)
+        low, high = min(low, neutral), max(high, neutral)
     ends = draws.in_range(np.array([low, high, middle]))
-    low, high, middle = (np.maximum(ends, measure.neutral) if measure.upper_tail else ends).tolist()
+    low, high, middle = (np.maximum(ends, neutral) if measure.upper_tail else ends).tolist()
     return low, high, middle
 
 

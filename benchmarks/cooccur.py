@@ -1,0 +1,156 @@
+"""`cooccur` beside vigipy and mlxtend, and how its time and memory grow.
+
+The peers need not be installed here: PEER_PYTHON names the interpreter that has them. Every figure
+comes from a process of its own, after its imports.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import timeit
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+ITEMS, BASKETS, MOST_FOR_MLXTEND = 10_000, 1_000_000, 20_000
+# mlxtend is spared the pairs that are rarer than this.
+MIN_COUNT = 5
+
+
+def write_reports(path):
+    """As many reports, rows, products and events as the FDA had on supplements in 2012."""
+    rng = np.random.default_rng(1)
+    products, events = (
+        shares / shares.sum()
+        for shares in (np.arange(1, 9000) ** -0.65, np.arange(3, 1400) ** -1.1)
+    )
+    lines = ["report,product,event"]
+    for report in range(3356):
+        named = rng.choice(len(products), rng.geometric(0.6), p=products)
+        seen = rng.choice(len(events), rng.geometric(0.29), p=events)
+        # The commonest products each have an event of their own.
+        seen = [*seen, *(100 + one for one in named if one < 100 and rng.random() < 0.4)]
+        lines += [f"{report},product {a},event {b}" for a in named for b in seen]
+    path.write_text("\n".join(lines))
+
+
+def write_baskets(path, n, skew):
+    """Ten items on average, whose shares fall as rank to the power `skew`."""
+    rng = np.random.default_rng(n)
+    shares = np.arange(1.0, ITEMS + 1) ** -skew
+    names = np.array([f"item {at}" for at in range(ITEMS)], dtype=object)
+    with path.open("w") as file:
+        for start in range(0, n, 50_000):
+            ends = (1 + rng.poisson(9, min(50_000, n - start))).cumsum()
+            items = names[rng.choice(ITEMS, ends[-1], p=shares / shares.sum())]
+            file.writelines(",".join(basket) + "\n" for basket in np.split(items, ends[:-1]))
+
+
+def signals(path):
+    import localassoc as la
+
+    def work():
+        result = la.cooccur(path, ["product", "event"], case="report")
+        return len(result.test().intervals("empirical").to_frame())
+
+    return work, 5
+
+
+def vigipy_signals(path):
+    import pandas as pd
+    import vigipy
+
+    counts = pd.read_csv(path).groupby(["product", "event"])["report"].nunique().reset_index()
+    counts.columns = ["name", "AE", "count"]
+
+    def work():
+        table = vigipy.convert(counts, product_label="name", ae_label="AE", count_label="count")
+        vigipy.bcpnn(table, min_events=1)
+        vigipy.gps(table, min_events=1)
+        return len(counts)
+
+    return work, 5
+
+
+def pairs(path):
+    import localassoc as la
+
+    def work():
+        return len(la.cooccur(path, split=",", min_count=MIN_COUNT).to_frame())
+
+    return work, 1 if os.path.getsize(path) > 5e7 else 3
+
+
+def mlxtend_pairs(path):
+    """FP-growth on a sparse frame. Apriori would need a dense column for each candidate pair."""
+    import pandas as pd
+    from mlxtend.frequent_patterns import association_rules, fpgrowth
+    from mlxtend.preprocessing import TransactionEncoder
+
+    def work():
+        baskets = [line.split(",") for line in Path(path).read_text().splitlines()]
+        encoder = TransactionEncoder()
+        has = encoder.fit(baskets).transform(baskets, sparse=True)
+        frame = pd.DataFrame.sparse.from_spmatrix(has, columns=encoder.columns_)
+        sets = fpgrowth(frame, (MIN_COUNT - 0.5) / len(baskets), use_colnames=True, max_len=2)
+        return len(association_rules(sets, len(baskets), "lift", min_threshold=0)) // 2
+
+    return work, 1
+
+
+def measured(job, path):
+    """Seconds, the peak of memory in GB, and the pairs found; None if the peer is absent."""
+    peer = job in (vigipy_signals, mlxtend_pairs)
+    python = os.environ.get("PEER_PYTHON", sys.executable) if peer else sys.executable
+    done = subprocess.run([python, __file__, job.__name__, path], capture_output=True, text=True)
+    if peer and "ModuleNotFoundError" in done.stderr:
+        return None
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def compare(name, path, ours, peer, target):
+    own, theirs = measured(ours, path), measured(peer, path)
+    assert theirs is None or theirs[2] == own[2], (own, theirs)
+    beside = f"{theirs[0]:.2f} | {theirs[0] / own[0]:.1f}x" if theirs else "not installed | -"
+    print(f"| {name} | {own[2]:,} | {own[0]:.2f} | {beside} | {target} |", flush=True)
+
+
+def main(folder):
+    path = Path(folder, "data.csv")
+    print(
+        "\n| Job | Pairs | `cooccur` (s) | Peer (s) | Ratio | Target |\n|---|--:|--:|--:|--:|--:|"
+    )
+    write_reports(path)
+    compare("Signals in 3,356 reports, vigipy", path, signals, vigipy_signals, "2x")
+    write_baskets(path, MOST_FOR_MLXTEND, 1)
+    compare(f"{MOST_FOR_MLXTEND:,} baskets, mlxtend", path, pairs, mlxtend_pairs, "10x")
+    print(
+        f"\n| Baskets of {ITEMS:,} items | Time (s) | Peak memory (GB) | Against a tenth of them |"
+    )
+    print("|---|--:|--:|--:|")
+    for name, skew in (("a few items common", 1), ("all equally common", 0)):
+        figures = []
+        for n in (BASKETS // 10, BASKETS):
+            write_baskets(path, n, skew)
+            figures.append(measured(pairs, path))
+        (tenth, _, _), (seconds, peak, _) = figures
+        print(f"| {BASKETS:,}, {name} | {seconds:.1f} | {peak:.2f} | {seconds / tenth:.1f}x |")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(scratch)
+    else:
+        warnings.simplefilter("ignore")
+        task, repeats = globals()[sys.argv[1]](sys.argv[2])
+        found = []
+        best = min(timeit.repeat(lambda: found.append(task()), number=1, repeat=repeats))
+        unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+        print(json.dumps([best, peak, found[0]]))

@@ -1,0 +1,90 @@
+"""Do signals hold their level, and rank well? Prints the tables in docs/cooccur.md."""
+
+import warnings
+
+import numpy as np
+import polars as pl
+from study import ALPHA, print_table, run
+
+import localassoc as la
+
+DRUGS, EVENTS = 60, 100
+# The columns that are paired, the reports, and the spread of their log lengths.
+NOISE = [
+    (columns, n, spread)
+    for columns, n in (("drug x event", 500), ("drug x event", 3000), ("event", 1000))
+    for spread in (0.0, 0.2, 1.0)
+]
+
+
+def simulate(rng, n, spread=0.0, signals=0):
+    """Reports as lists of drugs and events, and the pairs that were planted.
+
+    A report has about 1.5 drugs and 3 events, a few of them common and most rare. Both numbers are
+    multiplied by a log-normal length. A planted drug brings its event in a fifth of its reports.
+    """
+    length = rng.lognormal(-(spread**2) / 2, spread, (n, 1))
+    drugs, events = (
+        rng.random((n, size)) < -np.expm1(-length * mean * shares / shares.sum())
+        for size, mean in ((DRUGS, 1.5), (EVENTS, 3))
+        for shares in [np.arange(1, size + 1) ** -1.1]
+    )
+    planted = [(int(d), int(rng.integers(20, EVENTS))) for d in rng.permutation(50)[:signals] + 10]
+    for drug, event in planted:
+        events[:, event] |= drugs[:, drug] & (rng.random(n) < 0.2)
+
+    def lists(has):
+        every = pl.Series(np.where(has, np.arange(has.shape[1]), -1)).arr.to_list()
+        return every.list.filter(pl.element() >= 0)
+
+    sex = rng.integers(0, 2, n)
+    return pl.DataFrame({"drug": lists(drugs), "event": lists(events), "sex": sex}), set(planted)
+
+
+def false_signal(rng, columns, n, spread):
+    data, _ = simulate(rng, n, spread)
+    result = la.cooccur(data, columns.split(" x "))
+    warned = any("by_length" in note for note in result.notes)
+
+    def found(result, adjust="BH"):
+        return result.test(adjust=adjust)._findings.significant.any()
+
+    plain = found(result)
+    return {
+        "Warned": warned,
+        "BH": plain,
+        "discrete": found(result, "discrete"),
+        "BH, and not warned": plain and not warned,
+        "BH, by length": found(la.cooccur(data, columns.split(" x "), by_length=True)),
+    }
+
+
+def planted_found(rng, n, signals):
+    data, planted = simulate(rng, n, signals=signals)
+    columns = ["drug", "event"]
+    result = la.cooccur(data, columns)
+    shrunken = result.intervals("empirical", level=0.9)
+    rankings = {"PMI": la.cooccur(data, columns, measure="pmi"), "IC025": result, "EB05": shrunken}
+    tops = {name: one.to_frame().head(signals).select(columns) for name, one in rankings.items()}
+    figures = {name: len(planted & set(top.rows())) / signals for name, top in tops.items()}
+    return figures | {"Fit converged": shrunken._findings.intervals.gamma_prior.converged}
+
+
+def shrunken_noise(rng, n):
+    result = la.cooccur(simulate(rng, n)[0], ["drug", "event"]).intervals("empirical")
+    frame = result.to_frame()
+    return {
+        "Any EB05 ≥ 2": (frame["eb05"] >= 2).any(),
+        "Pairs with EB05 > 1": (frame["eb05"] > 1).mean(),
+        "Fit converged": result._findings.intervals.gamma_prior.converged,
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", la.LocalassocWarning)
+    title = f"Data sets of pure noise with any signal at an adjusted p ≤ {ALPHA} (%)"
+    print_table(title, ["Pairs", "Reports", "Spread"], run(false_signal, 200, NOISE))
+    title = "Planted signals among the first 20 pairs (%)"
+    print_table(title, ["Reports"], run(planted_found, 50, [(1000, 20), (5000, 20)]))
+    title = "The shrinker on pure noise (%)"
+    print_table(title, ["Reports"], run(shrunken_noise, 100, [(300,), (3000,)]))

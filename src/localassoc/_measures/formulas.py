@@ -1,0 +1,137 @@
+"""The measures that set a cell's count against its expected count, under any model."""
+
+import numpy as np
+
+from localassoc._arrays import Counts, Floats
+from localassoc._models.null import Null
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """`top / bottom`, and 0 where `bottom` is 0."""
+    if bottom.all():
+        return top / bottom
+    return np.where(bottom != 0, top, 0.0) / np.where(bottom != 0, bottom, 1.0)
+
+
+def _log_lift(count: Counts, null: Null) -> Floats:
+    """`ln(count / expected)`, accurate both near independence and far below it."""
+    gain = _ratio(null.excess(count), null.expected)
+    far = gain < -0.5
+    if not far.any():
+        return np.log1p(gain)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(far, np.log(count / null.expected), np.log1p(gain))
+
+
+def d(count: Counts, null: Null) -> Floats:
+    """The excess as a share of the cases."""
+    return null.excess(count) / null.n
+
+
+def _z_from(low: Floats, count: Counts, null: Null) -> Floats:
+    excess = null.excess(count)
+    return _ratio(excess, np.where(excess > 0, null.excess(null.high), -null.excess(low)))
+
+
+def z(count: Counts, null: Null) -> Floats:
+    """The excess over the largest in its direction that the margins allow."""
+    return _z_from(null.low, count, null)
+
+
+def z_original(count: Counts, null: Null) -> Floats:
+    """As `z`, but a deficit is divided by the expected count."""
+    return _z_from(np.zeros(1), count, null)
+
+
+def pmi(count: Counts, null: Null) -> Floats:
+    """The lift in bits."""
+    bits: Floats = _log_lift(count, null) / np.log(2)
+    return bits
+
+
+def _normalised(count: Counts, null: Null, *, by_bound: bool) -> Floats:
+    """PMI over the cell's self-information; or, when positive and `by_bound`, over its largest."""
+    log_lift = _log_lift(count, null)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        gain = (null.n - count) / count
+        if by_bound:
+            gain = np.where(log_lift > 0, null.excess(null.high) / null.expected, gain)
+        scaled = _ratio(log_lift, np.log1p(gain))
+    return scaled if count.all() else np.where(count > 0, scaled, 0.0 - (null.expected > 0))
+
+
+def npmi(count: Counts, null: Null) -> Floats:
+    """PMI over the cell's self-information."""
+    scaled = _normalised(count, null, by_bound=False)
+    # Where the expected share is the square of the observed one, the value is exactly 1.
+    return np.where(np.abs(scaled - 1) < 1e-14, 1.0, scaled)
+
+
+def npmi2(count: Counts, null: Null) -> Floats:
+    """As `npmi`, but a positive value is divided by its largest."""
+    return _normalised(count, null, by_bound=True)
+
+
+def pearson(count: Counts, null: Null) -> Floats:
+    """The excess over the root of the expected count."""
+    return _ratio(null.excess(count), np.sqrt(null.expected))
+
+
+def pearson_term(count: Counts, null: Null) -> Floats:
+    """The cell's part of X²."""
+    return _ratio(null.excess(count) ** 2, null.expected)
+
+
+def adjusted(count: Counts, null: Null) -> Floats:
+    """The excess over its standard error."""
+    assert null.variance is not None
+    return _ratio(null.excess(count), np.sqrt(null.variance))
+
+
+def deviance_term(count: Counts, null: Null) -> Floats:
+    """The cell's part of G², which is never negative."""
+    excess = null.excess(count)
+    gain = _ratio(excess, null.expected)
+    direct = count * np.where(count > 0, _log_lift(count, null), 0.0) - excess
+    # Near independence the two parts cancel, so a series takes over.
+    series = excess * gain * (1 / 2 - gain * (1 / 6 - gain * (1 / 12 - gain / 20)))
+    term: Floats = 2 * np.where(np.abs(gain) < 1e-3, series, direct)
+    return term
+
+
+def deviance(count: Counts, null: Null) -> Floats:
+    """The signed root of the cell's part of G²."""
+    residual: Floats = np.sign(null.excess(count)) * np.sqrt(deviance_term(count, null))
+    return residual
+
+
+def lift(count: Counts, null: Null) -> Floats:
+    """The count over the expected count."""
+    return np.where(null.expected > 0, _ratio(count, null.expected), 1.0)
+
+
+def ic(count: Counts, null: Null) -> Floats:
+    """PMI with half a case added to the count and to the expected count."""
+    bits: Floats = np.log1p(null.excess(count) / (null.expected + 0.5)) / np.log(2)
+    return bits
+
+
+def ic_limits(count: Counts, null: Null, level: float) -> tuple[Floats, Floats]:
+    """Quantiles of the gamma with the shape `count + 0.5` and the rate `expected + 0.5`."""
+    from scipy.special import gammaincinv
+
+    # Most cells share their count with many others.
+    counts, tail = np.unique(count), (1 - level) / 2
+    which = counts.searchsorted(count)
+    low, high = (
+        np.log2(gammaincinv(counts + 0.5, p)[which] / (null.expected + 0.5))
+        for p in (tail, 1 - tail)
+    )
+    return low, high
+
+
+def ic_positive(count: Counts, null: Null) -> Floats:
+    """That gamma's probability above 1."""
+    from scipy.special import gammaincc
+
+    return np.asarray(gammaincc(count + 0.5, null.expected + 0.5))

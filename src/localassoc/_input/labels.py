@@ -87,7 +87,14 @@ def label_column(
             levels.append(NOT_TICKED)
     position: dict[Level, int] = dict(zip(levels, range(len(levels)), strict=True))
     lookup = np.array([position.get(value, -1) for value in values], dtype=np.int64)
-    return Labels(tuple(levels), lookup.take(codes), declared is not None)
+    # Codes are often in order already, and copying them is much of a wide file's time.
+    in_order = (lookup[:-1] == np.arange(len(lookup) - 1)).all() and not column.has_nulls()
+    codes = (
+        codes.astype(np.int64, copy=False)
+        if in_order and distinct.tail(1).has_nulls()
+        else lookup.take(codes)
+    )
+    return Labels(tuple(levels), codes, declared is not None)
 
 
 def _hint_at_codes(source: Source, name: str, levels: list[Level]) -> None:
@@ -145,6 +152,19 @@ def _encode_text(column: pl.Series) -> tuple[pl.Series, Any] | None:
     return distinct, codes
 
 
+def _encode_small_integers(column: pl.Series) -> tuple[pl.Series, Any] | None:
+    """A questionnaire's codes are their own positions in the list of all numbers up to theirs."""
+    if not column.dtype.is_signed_integer() or column.has_nulls() or not len(column):
+        return None
+    values = column.to_numpy()
+    low, high = int(values.min()), int(values.max())
+    # Each number between the ends must occur, which the first rows nearly always show.
+    if high - low > 100 or len(np.unique(values[:2000])) <= high - low:
+        return None
+    distinct = pl.Series([*range(low, high + 1), None], dtype=column.dtype)
+    return distinct, values - low if low else values
+
+
 def encode_values(name: str, column: pl.Series) -> tuple[pl.Series, Any]:
     """The distinct values, a null among them if need be, and each row's position among them."""
     check_scalar(name, column.dtype)
@@ -153,6 +173,8 @@ def encode_values(name: str, column: pl.Series) -> tuple[pl.Series, Any]:
             column = column.cast(pl.String)
         except pl.exceptions.ComputeError:  # Bytes that are not UTF-8.
             column = pl.Series([to_level(value) for value in column], dtype=pl.String)
+    if encoded := _encode_small_integers(column):
+        return encoded
     check_distinct(name, column)
     if column.dtype == pl.String and (encoded := _encode_text(column)):
         check_level_count(name, encoded[0].count())

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -118,13 +119,20 @@ def _scales(texts: dict[Level, str]) -> list[str]:
     ]
 
 
+@lru_cache(maxsize=256)
+def _steps(scale: str) -> dict[str, int]:
+    return {word: at for at, step in enumerate(scale.split(", ")) for word in step.split("|")}
+
+
+@lru_cache(maxsize=1024)
+def _unnumbered(text: str) -> str:
+    """Forms often number their answers, as in `1 - Never` or `Agree (4)`."""
+    return re.sub(r"^\(?\d+[-–.):= ]+|\s*\(\d+\)$|\.$", "", text).replace("-", " ")
+
+
 def _on_scale(texts: dict[Level, str], scale: str) -> tuple[Level, ...]:
-    steps = {word: at for at, step in enumerate(scale.split(", ")) for word in step.split("|")}
-    # Forms often number their answers, as in `1 - Never` or `Agree (4)`.
-    words = {
-        level: re.sub(r"^\(?\d+[-–.):= ]+|\s*\(\d+\)$|\.$", "", text).replace("-", " ")
-        for level, text in texts.items()
-    }
+    steps = _steps(scale)
+    words = {level: _unnumbered(text) for level, text in texts.items()}
     return tuple(sorted((x for x in words if words[x] in steps), key=lambda x: steps[words[x]]))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -130,6 +130,14 @@ class Rows:
         floats, kind = as_floats(values)
         return floats.to_numpy(), kind
 
+    def spans_at_most(self, name: str, values: int) -> bool:
+        """Whether the column is stored as whole numbers in a range that holds only so many."""
+        column = self._stored[name]
+        if not column.dtype.is_integer() or column.null_count() == len(column):
+            return False
+        low, high = cast(tuple[int, int], (column.min(), column.max()))
+        return high - low < values
+
     def is_numeric(self, name: str, *, by_start: bool = False) -> bool:
         """Whether the column holds numbers or dates, rather than labels or codes such as `007`.
 
@@ -147,7 +155,9 @@ class Rows:
             return column.dtype.is_numeric() or column.dtype in (pl.Date, pl.Datetime)
         na_values = source.text_format.na_values
         if any(
-            text.isalpha() and text not in (*_WORDS, *na_values) for text in column.head(5) if text
+            text.replace(" ", "").isalpha() and text.strip() not in (*_WORDS, *na_values)
+            for text in column.head(5)
+            if text
         ):
             return False
         texts = column.drop_nulls()

@@ -24,7 +24,7 @@ class Unusable(Exception):
 
 def measurements(rows: Rows, name: str) -> tuple[Floats, Kind] | None:
     """The column's numbers or dates, if it has so many different ones that it needs bins."""
-    if not rows.is_numeric(name):
+    if rows.spans_at_most(name, _FEW_VALUES) or not rows.is_numeric(name):
         return None
     try:
         values, kind = rows.numbers(name)
@@ -61,7 +61,9 @@ def narrowed(
     """
     has_missing = labels.levels[-1:] == (None,)
     levels = list(labels.levels[: -1 if has_missing else None])
-    codes = np.where(labels.codes < 0, len(levels), labels.codes)
+    codes = labels.codes
+    if codes.min(initial=0) < 0:
+        codes = np.where(codes < 0, len(levels), codes)
     cases = np.bincount(codes, weights, len(levels) + 1)
     kept, lookup = np.flatnonzero(cases[:-1]), np.full(len(cases), -1)
     others: list[Level] = []
@@ -79,7 +81,9 @@ def narrowed(
     lookup[lookup < 0] = len(levels)
     if has_missing and cases[-1] > 0:
         levels.append(None)
-    return tuple(levels), lookup.astype(np.min_scalar_type(len(levels)))[codes]
+    small = np.min_scalar_type(len(levels))
+    unchanged = len(kept) == len(cases) - 1
+    return tuple(levels), codes.astype(small) if unchanged else lookup.astype(small).take(codes)
 
 
 def _is_continuous(values: Floats) -> bool:

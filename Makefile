@@ -29,7 +29,7 @@ sanitize:
 	$(CXX) -std=c++17 -O1 -g -ffp-contract=off -pthread -fno-sanitize-recover=all \
 	    -fsanitize=address,undefined,float-cast-overflow \
 	    native/check.cpp native/fisher.cpp native/plan.cpp native/sampler.cpp \
-	    native/kernels/*.cpp -o build/check
+	    native/kernels/*.cpp native/patterns/*.cpp -o build/check
 	build/check
 
 # Needs R with vcd for two of the peers. Run it on an idle machine.

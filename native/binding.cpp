@@ -2,6 +2,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
@@ -10,6 +11,7 @@
 #include <stdexcept>
 
 #include "fisher.hpp"
+#include "patterns/search.hpp"
 #include "sampler.hpp"
 
 namespace nb = nanobind;
@@ -27,10 +29,19 @@ void require(bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
 }
 
-const Kernels& find_kernels(const std::optional<std::string>& name) {
-    for (const Kernels* kernels : usable_kernels())
-        if (!name || *name == kernels->name) return *kernels;
+template <class Loops>
+const Loops& find_named(const std::vector<const Loops*>& usable,
+                        const std::optional<std::string>& name) {
+    for (const Loops* loops : usable)
+        if (!name || *name == loops->name) return *loops;
     throw std::invalid_argument("this processor cannot run those kernels");
+}
+
+template <class Loops>
+std::vector<std::string> names_of(const std::vector<const Loops*>& usable) {
+    std::vector<std::string> names;
+    for (const Loops* loops : usable) names.push_back(loops->name);
+    return names;
 }
 
 void create(Sampler* self, Ints counts, const std::vector<std::pair<Axes, Axes>>& pairs,
@@ -45,7 +56,7 @@ void create(Sampler* self, Ints counts, const std::vector<std::pair<Axes, Axes>>
     for (const auto& [margin, separator] : pairs) steps.push_back({margin, separator});
     nb::gil_scoped_release unlocked;
     new (self) Sampler(Plan(counts.data(), shape, steps, algorithm ? &forced : nullptr), seed,
-                       workers, find_kernels(kernels));
+                       workers, find_named(usable_kernels(), kernels));
 }
 
 void draw(Sampler& self, std::uint64_t first, Array<std::int64_t> tables) {
@@ -103,14 +114,98 @@ std::optional<double> fisher(Ints counts, double work, std::uint32_t nodes, std:
                          });
 }
 
+// Holds the arrays that a search points into.
+class PatternSearch {
+public:
+    PatternSearch(Array<const std::uint8_t> codes, Ints strata, Ints cases, Ints events,
+                  Ints conditions, std::size_t least, std::size_t most, const std::string& test,
+                  std::size_t workers, nb::callable report)
+        : codes_(codes), strata_(strata), cases_(cases), events_(events) {
+        using patterns::Test;
+        const std::map<std::string, Test> tests{{"greater", Test::greater},
+                                                {"less", Test::less},
+                                                {"two-sided", Test::two_sided},
+                                                {"interaction", Test::interaction}};
+        require(codes.ndim() == 2 && conditions.ndim() == 2 && conditions.shape(1) == 3,
+                "codes or conditions: wrong shape");
+        const std::size_t columns = codes.shape(0), rows = codes.shape(1);
+        require(strata.size() == rows && cases.size() == rows && events.size() == rows &&
+                    0 < rows && rows < std::size_t{1} << 31,
+                "strata, cases or events: wrong size");
+        require(0 < least && least <= most && most <= patterns::most_conditions && workers > 0,
+                "least, most or workers: out of range");
+        for (std::size_t row = 0; row < rows; ++row)
+            require(strata.data()[row] >= 0 && cases.data()[row] > 0 && events.data()[row] >= 0 &&
+                        events.data()[row] <= cases.data()[row],
+                    "a row's stratum, cases or events are out of range");
+        std::vector<patterns::Condition> list;
+        for (const std::int64_t* at = conditions.data(); list.size() < conditions.shape(0);
+             at += 3) {
+            const patterns::Condition one{std::size_t(at[0]), std::size_t(at[1]),
+                                          std::size_t(at[2])};
+            require(one.column < columns && one.low <= one.high && one.high < 256 &&
+                        (list.empty() || list.back().column <= one.column),
+                    "a condition is out of range or of order");
+            list.push_back(one);
+        }
+        const auto tell = [report](double done) {
+            nb::gil_scoped_acquire locked;
+            if (PyErr_CheckSignals()) throw nb::python_error();
+            report(done);
+        };
+        search_ = {rows, columns, codes.data(), strata.data(),  cases.data(), events.data(),
+                   list, least,   most,         tests.at(test), workers,      tell};
+    }
+
+    std::map<std::int64_t, std::int64_t> testable(double alpha, std::int64_t most) const {
+        nb::gil_scoped_release unlocked;
+        return patterns::count_testable(search_, alpha, most);
+    }
+
+    nb::tuple significant(double threshold, double level, std::size_t limit) const {
+        require(threshold < 0.5 && level < 0.5, "threshold or level: too large");
+        patterns::Findings all;
+        {
+            nb::gil_scoped_release unlocked;
+            all = patterns::find_significant(search_, threshold, level, limit);
+        }
+        const nb::bytes records(all.found.data(), all.found.size() * sizeof(patterns::Found));
+        return nb::make_tuple(records, all.searched, all.significant);
+    }
+
+    std::vector<double> smallest(std::size_t shuffles, std::size_t keep, double ceiling,
+                                 patterns::Seed seed,
+                                 const std::optional<std::string>& kernels) const {
+        require_single_cases();
+        require(0 < keep && keep <= shuffles && ceiling < 0.5, "keep or ceiling: out of range");
+        const auto& counters = find_named(patterns::usable_counters(), kernels);
+        nb::gil_scoped_release unlocked;
+        return patterns::smallest_pvalues(search_, shuffles, keep, ceiling, seed, counters);
+    }
+
+    void draw(patterns::Seed seed, Array<std::uint8_t> events) const {
+        require_single_cases();
+        require(events.ndim() == 2 && events.shape(0) == search_.rows, "events: wrong shape");
+        nb::gil_scoped_release unlocked;
+        patterns::draw_shuffles(search_, events.shape(1), seed, events.data());
+    }
+
+private:
+    void require_single_cases() const {
+        for (std::size_t row = 0; row < search_.rows; ++row)
+            require(search_.cases[row] == 1, "each row must be one case");
+    }
+
+    Array<const std::uint8_t> codes_;
+    Ints strata_, cases_, events_;
+    patterns::Search search_;
+};
+
 }  // namespace
 
 NB_MODULE(_native, module) {
-    module.def("usable_kernels", [] {
-        std::vector<std::string> names;
-        for (const Kernels* kernels : usable_kernels()) names.push_back(kernels->name);
-        return names;
-    });
+    module.def("usable_kernels", [] { return names_of(usable_kernels()); });
+    module.def("usable_counters", [] { return names_of(patterns::usable_counters()); });
     module.def("fisher_pvalue", fisher, "counts"_a, "work"_a, "nodes"_a, "paths"_a);
     // Without noconvert, an output array of the wrong type would be copied and the results lost.
     nb::class_<Sampler>(module, "Sampler")
@@ -126,4 +221,12 @@ NB_MODULE(_native, module) {
         .def("tally", tally, "first"_a, "rules"_a, "terms"_a, "sums"_a.noconvert(),
              "hits"_a.noconvert(), "scores"_a = nb::none(), "order"_a = nb::none(),
              "limits"_a = nb::none());
+    nb::class_<PatternSearch>(module, "PatternSearch")
+        .def(nb::init<Array<const std::uint8_t>, Ints, Ints, Ints, Ints, std::size_t, std::size_t,
+                      const std::string&, std::size_t, nb::callable>())
+        .def("testable", &PatternSearch::testable)
+        .def("significant", &PatternSearch::significant)
+        .def("smallest", &PatternSearch::smallest, "shuffles"_a, "keep"_a, "ceiling"_a, "seed"_a,
+             "kernels"_a = nb::none())
+        .def("draw", &PatternSearch::draw, "seed"_a, "events"_a.noconvert());
 }

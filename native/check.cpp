@@ -3,10 +3,13 @@
 #include <cstdio>
 #include <cstdlib>
 #include <numeric>
+#include <stdexcept>
 #include <utility>
 
 #include "fisher.hpp"
+#include "patterns/search.hpp"
 #include "sampler.hpp"
+#include "split_mix.hpp"
 
 #define LOCALASSOC_WIDTH 1
 #include "kernels/draw.hpp"
@@ -276,9 +279,100 @@ void check_fisher() {
            "giving up on huge counts");
 }
 
+// Random cases in four columns of three levels and a missing one. The first two are ordered.
+struct SomeCases {
+    static constexpr std::size_t columns = 4;
+
+    SomeCases(std::size_t rows, std::uint64_t n_strata, std::uint64_t heaviest,
+              patterns::Test test) {
+        std::uint64_t drawn = 0;
+        const auto below = [&](std::uint64_t bound) { return split_mix(rows, drawn++) % bound; };
+        for (std::size_t i = 0; i < columns * rows; ++i)
+            codes.push_back(std::uint8_t(below(10) / 3));
+        for (std::size_t row = 0; row < rows; ++row) {
+            strata.push_back(std::int64_t(below(n_strata)));
+            cases.push_back(std::int64_t(1 + below(heaviest)));
+            events.push_back(below(4) < 1u + 2 * !codes[row] ? cases.back() : 0);
+        }
+        search = {rows, columns, codes.data(), strata.data(), cases.data(), events.data(), {}, 1, 3,
+                  test, 1,       [](double) {}};
+        for (std::size_t column = 0; column < columns; ++column) {
+            for (std::size_t level = 0; level < 3; ++level)
+                search.conditions.push_back({column, level, level});
+            if (column < 2)
+                search.conditions.insert(search.conditions.end(), {{column, 0, 1}, {column, 1, 2}});
+        }
+    }
+
+    std::vector<std::uint8_t> codes;
+    Counts strata, cases, events;
+    patterns::Search search;
+};
+
+// Each shuffle's smallest p-value is that of a plain search of the shuffled events.
+void check_shuffled_patterns(std::size_t rows, std::uint64_t strata, patterns::Test test) {
+    SomeCases some(rows, strata, 1, test);
+    const std::size_t shuffles = 530, keep = 60;
+    const double ceiling = 0.3;
+    std::vector<std::uint8_t> events(rows * shuffles);
+    patterns::draw_shuffles(some.search, shuffles, {1, 2}, events.data());
+    std::vector<double> wanted;
+    Counts own(rows);
+    patterns::Search plain = some.search;
+    plain.events = own.data();
+    for (std::size_t i = 0; i < shuffles; ++i) {
+        for (std::size_t row = 0; row < rows; ++row) own[row] = events[row * shuffles + i];
+        wanted.push_back(ceiling);
+        for (const auto& one : patterns::find_significant(plain, ceiling, 0.01, 10000).found)
+            wanted.back() = std::min(wanted.back(), std::exp(one.log_pvalue));
+    }
+    std::sort(wanted.begin(), wanted.end());
+    for (const patterns::Counters* counters : patterns::usable_counters())
+        for (const std::size_t workers : {1, 3}) {
+            some.search.workers = workers;
+            const auto got =
+                patterns::smallest_pvalues(some.search, shuffles, keep, ceiling, {1, 2}, *counters);
+            for (std::size_t i = 0; i < keep; ++i)
+                expect(std::abs(got.at(i) / wanted[i] - 1) < 1e-12, "the smallest p-values");
+        }
+}
+
+void check_patterns() {
+    using patterns::Test;
+    check_shuffled_patterns(1, 1, Test::greater);
+    check_shuffled_patterns(150, 1, Test::greater);
+    check_shuffled_patterns(70, 1, Test::two_sided);
+    check_shuffled_patterns(50, 4, Test::less);
+    for (const Test test : {Test::greater, Test::two_sided, Test::interaction})
+        for (const std::uint64_t heaviest : {3ULL, 3000ULL}) {
+            SomeCases some(130, 6, heaviest, test);
+            const auto alone = patterns::find_significant(some.search, 0.2, 0.01, 7);
+            some.search.workers = 3;
+            const auto together = patterns::find_significant(some.search, 0.2, 0.01, 7);
+            expect(alone.found.size() == 7 && alone.significant == together.significant,
+                   "patterns");
+            for (std::size_t i = 0; i < 7; ++i)
+                expect(alone.found[i].pattern == together.found.at(i).pattern, "the patterns kept");
+            std::int64_t sized = 0;
+            for (const auto& entry : patterns::count_testable(some.search, 0.05, 1000))
+                sized += entry.second;
+            expect(sized == alone.searched, "the patterns sized");
+        }
+    SomeCases some(3000, 1, 1, Test::greater);
+    some.search.workers = 3;
+    some.search.report = [](double) { throw std::runtime_error("stop"); };
+    try {
+        patterns::smallest_pvalues(some.search, 1000000, 50000, 0.05, {1, 2},
+                                   *patterns::usable_counters()[0]);
+        expect(false, "a search stops when its report throws");
+    } catch (const std::runtime_error&) {
+    }
+}
+
 }  // namespace
 
 int main() {
+    check_patterns();
     check_fisher();
     check_special_functions();
     check_chance_of_none();

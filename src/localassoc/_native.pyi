@@ -1,5 +1,8 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from localassoc._arrays import Floats, Ints
 
@@ -54,3 +57,38 @@ class Sampler:
         added to, are the threshold hits and the step-down hits. Returns the int64 counts of the
         tables that left a window, whose sums are NaN.
         """
+
+def usable_counters() -> list[str]:
+    """The same as `usable_kernels`, for the search for patterns."""
+
+class PatternSearch:
+    """The patterns of `least` to `most` conditions: see native/patterns/search.hpp."""
+
+    def __init__(
+        self,
+        codes: NDArray[np.uint8],
+        strata: Ints,
+        cases: Ints,
+        events: Ints,
+        conditions: Ints,
+        least: int,
+        most: int,
+        test: str,
+        workers: int,
+        report: Callable[[float], None],
+        /,
+    ) -> None: ...
+    def testable(self, alpha: float, most: int, /) -> dict[int, int]: ...
+    def significant(self, threshold: float, level: float, limit: int, /) -> tuple[bytes, int, int]:
+        """The `Found` records, and the numbers of patterns searched and significant."""
+
+    def smallest(
+        self,
+        shuffles: int,
+        keep: int,
+        ceiling: float,
+        seed: tuple[int, int],
+        kernels: str | None = None,
+    ) -> list[float]: ...
+    def draw(self, seed: tuple[int, int], events: NDArray[np.uint8]) -> None:
+        """Fill (rows, shuffles) with the events that `smallest` sees. For tests."""

@@ -74,7 +74,7 @@ def test_a_seed_gives_the_same_tables_on_any_machine(compiled, counts, algorithm
 
 @pytest.mark.parametrize("counts", [patterned((3, 3), 300), patterned((20, 20), 4)])
 def test_workers_do_not_change_a_result(counts, monkeypatch):
-    monkeypatch.setattr(engine, "_threads", lambda workers: workers or 8)
+    monkeypatch.setattr(engine, "thread_count", lambda workers: workers or 8)
     one, *others = (run(counts, 20_001, workers) for workers in (1, 2, 7, None))
     for other in others:
         assert other.global_pvalue == one.global_pvalue

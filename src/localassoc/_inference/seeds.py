@@ -24,3 +24,11 @@ def seed_from(rng: object) -> int:
         f"rng (--seed) must be a whole number from 0 to 2**128 - 1, or a numpy.random.Generator, "
         f"not {rng!r}."
     )
+
+
+def seed_words(seed: int) -> tuple[int, int]:
+    """A seed as the two 64-bit words that native code takes."""
+    if seed >> 128:
+        low, high = np.random.SeedSequence(seed).generate_state(2, np.uint64).tolist()
+        return low, high
+    return seed % 2**64, seed >> 64

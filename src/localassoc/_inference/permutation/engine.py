@@ -92,7 +92,7 @@ def permutation_test(
     if measure is None or with_fisher:
         statistics.append(fisher_statistic(observed, chain, parts))
     windows = plan_windows(mean, deviation, low, high, n_resamples)
-    scorer = Scorer(scores, windows, _threads(workers)) if scores else None
+    scorer = Scorer(scores, windows, thread_count(workers)) if scores else None
     step_down = StepDown(scorer(observed[None])[0]) if scorer else None
     tally = Tally(statistics, below, above, scorer, step_down)
 
@@ -142,11 +142,11 @@ def _sampler(
 ) -> NativeSampler | NumpySampler:
     assert shuffle.steps is not None
     if is_available():
-        return NativeSampler(counts, shuffle.steps, seed, _threads(workers))
+        return NativeSampler(counts, shuffle.steps, seed, thread_count(workers))
     return NumpySampler(counts, shuffle.steps, seed)
 
 
-def _threads(workers: int | None) -> int:
+def thread_count(workers: int | None) -> int:
     """No more than the cores that this process may use, since more would only take memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(workers or cores or 1, cores or 1)

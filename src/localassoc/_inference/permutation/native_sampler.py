@@ -10,6 +10,7 @@ from localassoc._arrays import Ints
 from localassoc._errors import warn
 from localassoc._inference.permutation.lookup import Windows
 from localassoc._inference.permutation.tally import Tally
+from localassoc._inference.seeds import seed_words
 from localassoc._models.model import Step
 
 # One call into native code is kept to about this many nanoseconds, so that Ctrl-C is seen soon,
@@ -44,12 +45,8 @@ class NativeSampler:
 
         self._cells = counts.size
         self._workers = min(workers, max(2, _CELLS_AT_ONCE // counts.size))
-        if seed >> 128:
-            words = np.random.SeedSequence(seed).generate_state(2, np.uint64).tolist()
-        else:
-            words = [seed % 2**64, seed >> 64]
         pairs = [(step.margin, step.separator) for step in steps]
-        self._sampler = Sampler(counts, pairs, (words[0], words[1]), self._workers)
+        self._sampler = Sampler(counts, pairs, seed_words(seed), self._workers)
         # The number goes up whenever a change makes a seed draw different tables.
         self.name = f"native-{self._sampler.algorithm}-1"
 

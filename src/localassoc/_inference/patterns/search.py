@@ -1,0 +1,183 @@
+"""The significant patterns, with the chance of any false one held to alpha."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from localassoc._arrays import Floats, Ints
+from localassoc._inference.patterns.cases import FOUND, Cases, Data, Found, Test, in_order
+from localassoc._inference.patterns.effort import LONGEST, Effort
+from localassoc._inference.patterns.native_search import NativeSearch
+from localassoc._inference.patterns.numpy_search import NumpySearch
+from localassoc._inference.patterns.tables import MOST_CELLS, column_tables, table_cells
+from localassoc._inference.permutation.engine import thread_count
+from localassoc._inference.permutation.native_sampler import is_available
+from localassoc._inference.progress import ProgressBar
+from localassoc._inference.resampling import monte_carlo_pvalue
+
+MOST_KEPT = 10_000
+MOST_SHUFFLED = 200_000
+# Shuffling is worth this many seconds, or this many times as long as Tarone's bound would take.
+_PATIENCE, _WORTH = 60, 20
+# P-values this close, relatively, are one value computed in two ways.
+_TIE = 1e-7
+_STEPS = 1000
+
+Engine = NativeSearch | NumpySearch
+
+
+def engine() -> type[Engine]:
+    """The compiled search, if there is one."""
+    return NativeSearch if is_available() else NumpySearch
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to search for. With no resamples, the threshold is Tarone's."""
+
+    conditions: Ints
+    most: int
+    test: Test
+    alpha: float
+    n_resamples: int
+    seed: int
+    workers: int | None
+
+    def on(self, rows: Cases, report: Callable[[float], None]) -> Engine:
+        """The search of these rows."""
+        lengths, workers = range(1, self.most + 1), thread_count(self.workers)
+        return engine()(rows, self.conditions, lengths, self.test, workers, report)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The significant patterns by p-value, up to `MOST_KEPT`, which drops redundant ones first."""
+
+    found: Found
+    adjusted: Floats
+    # The greatest p-value that is significant, and that at which a condition adds something.
+    threshold: float
+    level: float
+    n_searched: int
+    n_significant: int
+    # 0 for Tarone's bound.
+    n_resamples: int
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar, and a function that takes the share of the work that is done."""
+    shown = 0
+
+    def report(share: float) -> None:
+        nonlocal shown
+        before, shown = shown, max(shown, int(share * _STEPS))
+        bar.advance(shown - before)
+
+    with ProgressBar(title, _STEPS) as bar:
+        yield report
+
+
+def search(data: Data, settings: Settings) -> Outcome:
+    """Shuffle if that is affordable, and otherwise take Tarone's bound in the quicker way."""
+    effort, slowness = Effort(settings.conditions, settings.most, data.n_strata), engine().slowness
+    rows = data.rows
+    by_rows = math.inf if rows is None else 2 * effort.of_walk(len(rows.cases))
+    by_tables = 2 * effort.of_tables(data.slots, data.n if rows is None else len(rows.cases))
+    if table_cells(data, settings.most) > MOST_CELLS:
+        by_tables = math.inf
+    quickest = min(by_rows, by_tables)
+    effort.require(slowness * (quickest if quickest < math.inf else 2 * LONGEST))
+    if rows is not None and settings.n_resamples and data.n <= MOST_SHUFFLED:
+        shuffling = effort.of_walk(data.n, settings.n_resamples)
+        if shuffling <= min(max(_PATIENCE, _WORTH * quickest), LONGEST / slowness):
+            return westfall_young(rows, settings)
+    if rows is not None and by_rows <= by_tables:
+        return tarone([(None, rows)], settings)
+    return tarone(list(column_tables(data, settings.most)), settings)
+
+
+def westfall_young(rows: Cases, settings: Settings) -> Outcome:
+    """A pattern's adjusted p-value is the share of shuffles in which any pattern did as well."""
+    rows, alpha, total = rows.merged(), settings.alpha, settings.n_resamples
+    # With this many shuffles as extreme, a pattern's adjusted p-value would be above alpha.
+    keep = int((monte_carlo_pvalue(np.arange(total), total) <= alpha).sum())
+    with progress("Shuffling") as report:
+        ceiling = alpha * (1 + 2 * _TIE)
+        minima = settings.on(rows.one_by_one(), report).smallest(
+            total, keep, ceiling, settings.seed
+        )
+    threshold = min(alpha, float(minima[-1]) / (1 + 2 * _TIE))
+
+    def adjust(p: Floats) -> Floats:
+        hits = np.searchsorted(minima, p * (1 + _TIE), side="right")
+        return np.maximum(monte_carlo_pvalue(hits, total), p)
+
+    return _outcome([(None, rows)], settings, threshold, adjust, total)
+
+
+# Rows with every column, or the table of some columns, for the patterns that name just those.
+Part = tuple[tuple[int, ...] | None, Cases]
+
+
+def tarone(parts: Sequence[Part], settings: Settings) -> Outcome:
+    """Bonferroni's bound over only those patterns whose size lets them reach it (Tarone 1990)."""
+    most = int(Effort(settings.conditions, settings.most, 1).patterns.sum())
+    reach: Counter[int] = Counter()
+    for one, _ in _searches(parts, settings, "Sizing"):
+        reach.update(one.testable(settings.alpha, min(most, 2**53)))
+    # The least factor k at which no more than k patterns can reach alpha / k.
+    testable, factor = sum(reach.values()), 1
+    for k in sorted(reach):
+        if testable <= k:
+            factor = max(factor, testable)
+            break
+        testable, factor = testable - reach[k], k + 1
+    return _outcome(parts, settings, settings.alpha / factor, lambda p: factor * p, 0)
+
+
+def _outcome(
+    parts: Sequence[Part],
+    settings: Settings,
+    threshold: float,
+    adjust: Callable[[Floats], Floats],
+    n_resamples: int,
+) -> Outcome:
+    # Any of the conditions could have been added to a pattern by chance.
+    level = max(threshold, settings.alpha / len(settings.conditions))
+    lists, held, n_searched, n_significant = [], 0, 0, 0
+    for one, positions in _searches(parts, settings, "Searching"):
+        found, searched, significant = one.significant(threshold, level, MOST_KEPT)
+        found = found.copy()
+        found["pattern"] = np.append(positions, -1)[found["pattern"]]
+        lists.append(found)
+        n_searched, n_significant = n_searched + searched, n_significant + significant
+        if (held := held + len(found)) > 10 * MOST_KEPT:
+            lists, held = [in_order(np.concatenate(lists, dtype=FOUND), MOST_KEPT)], MOST_KEPT
+    found = in_order(np.concatenate(lists, dtype=FOUND), MOST_KEPT)
+    found = found[np.argsort(found["log_pvalue"], kind="stable")]
+    adjusted = np.minimum(adjust(np.exp(found["log_pvalue"])), settings.alpha)
+    return Outcome(found, adjusted, threshold, level, n_searched, n_significant, n_resamples)
+
+
+def _searches(
+    parts: Sequence[Part], settings: Settings, title: str
+) -> Iterator[tuple[Engine, Ints]]:
+    """Each part's search, and where its conditions are in the whole list."""
+    every = settings.conditions
+    starts = np.searchsorted(every[:, 0], np.arange(every[-1, 0] + 2)).tolist()
+    with progress(title) as report:
+        for done, (columns, rows) in enumerate(parts):
+            if columns is None:
+                yield settings.on(rows, report), np.arange(len(every))
+                continue
+            positions = np.concatenate([np.arange(*starts[one : one + 2]) for one in columns])
+            own = every[positions]
+            own[:, 0] = np.searchsorted(columns, own[:, 0])
+            length = range(len(columns), len(columns) + 1)
+            yield engine()(rows, own, length, settings.test, 1, lambda _: None), positions
+            report((done + 1) / len(parts))

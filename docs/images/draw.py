@@ -20,6 +20,7 @@ def main() -> None:
         "mosaic": hair_eye.plot("mosaic"),
         "association": hair_eye.plot("association"),
         "cells": hair_eye.intervals(rng=1).plot("cells", top=10),
+        "discover": la.discover(EXAMPLES / "credit_levels.csv", "default=yes", rng=1).plot(),
         "screen": la.screen(EXAMPLES / "trial.csv", rng=1).plot(),
     }
     for name, figure in figures.items():

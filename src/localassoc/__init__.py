@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from localassoc._analyses.association import Association
     from localassoc._analyses.compare import Comparison, compare
     from localassoc._analyses.cooccur import cooccur
+    from localassoc._analyses.discover import Patterns, discover
     from localassoc._analyses.kernel import KernelAssociation, associate_kernel
     from localassoc._analyses.load import load
     from localassoc._analyses.screen import Screen, screen
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "KernelAssociation",
     "LocalassocWarning",
+    "Patterns",
     "Screen",
     "Table",
     "__version__",
@@ -33,6 +35,7 @@ __all__ = [
     "compare",
     "cooccur",
     "datasets",
+    "discover",
     "load",
     "read",
     "screen",
@@ -45,12 +48,14 @@ _HOMES = {
     "Association": "_analyses.association",
     "Comparison": "_analyses.compare",
     "KernelAssociation": "_analyses.kernel",
+    "Patterns": "_analyses.discover",
     "Screen": "_analyses.screen",
     "Table": "_table",
     "associate": "_analyses.associate",
     "associate_kernel": "_analyses.kernel",
     "compare": "_analyses.compare",
     "cooccur": "_analyses.cooccur",
+    "discover": "_analyses.discover",
     "load": "_analyses.load",
     "read": "_input.read",
     "screen": "_analyses.screen",

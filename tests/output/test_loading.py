@@ -26,6 +26,7 @@ def others():
         "triples": lambda: la.screen(trial, order=3, target="drug", missing="level", rng=1),
         "risks": lambda: la.compare(trial, "drug", ["resistance", "prebiom"], event="drug", rng=1),
         "adjusted": lambda: la.compare(trial, ["drug", "prebiom"], "postbiom", given="resistance"),
+        "patterns": lambda: la.discover(salt, "sensitive=yes", n_resamples=99, rng=1),
         "kernel": lambda: la.associate_kernel(salt, salt.columns[:2]).test(n_resamples=99, rng=1),
         "categorical": lambda: la.associate_kernel(trial, ["drug", "postbiom"], measure="npmi"),
     }
@@ -135,6 +136,7 @@ def use(result, tmp_path):
             lambda: result.pooled(),
         ],
         la.Comparison: [lambda: result],
+        la.Patterns: [lambda: result],
         la.Screen: [lambda: result.detail().test(n_resamples=19, rng=1)],
         la.KernelAssociation: [lambda: result.test(n_resamples=19, rng=1)],
     }

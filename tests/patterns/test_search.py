@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -190,12 +191,11 @@ def test_tables_give_what_rows_give(seed):
     settings = Settings(conditions, 1 + seed % 3, SIDES[seed % 3], 0.05, 0, 0, 1)
     wanted = tarone([(None, rows)], settings)
     assert wanted.n_significant
-    above = np.ones(len(wanted.found), bool)
     for data in (as_data(rows), as_data(rows, held=False)):
         got = tarone(list(column_tables(data, settings.most)), settings)
         assert (got.threshold, got.n_searched) == (wanted.threshold, wanted.n_searched)
         assert all((got.found[name] == wanted.found[name]).all() for name in got.found.dtype.names)
-    heads = [fold(wanted.found, conditions, as_data(rows, held), above) for held in (True, False)]
+    heads = [fold(wanted.found, conditions, as_data(rows, held), None) for held in (True, False)]
     assert heads[0].tolist() == heads[1].tolist()
 
 
@@ -210,6 +210,14 @@ def test_weights_and_the_order_of_rows_do_not_change_a_seeds_result():
         second.adjusted.tolist(),
     )
     assert westfall_young(rows, replace(settings, seed=8)).threshold != first.threshold
+
+
+def test_a_seed_draws_the_shuffles_that_it_always_has():
+    rows, conditions = _wide(2)[0], conditions_of([range(3)] * 2, [0, 0])
+    events = np.empty((2000, 100), np.uint8)
+    arrays = rows.codes, rows.strata, rows.cases, rows.events, conditions
+    _native.PatternSearch(*arrays, 1, 1, "less", 2, quiet).draw((1, 0), events)
+    assert (NativeSearch.name, zlib.crc32(events)) == ("native-1", 143269059)
 
 
 def test_the_limit_drops_redundant_patterns_first(monkeypatch):
@@ -234,8 +242,9 @@ def test_folding_joins_the_same_cases_and_other_cuts_but_not_the_other_way():
     found = np.zeros(len(wanted), searching.FOUND)
     found["pattern"] = [[conditions.tolist().index(one), -1, -1, -1, -1] for one in wanted]
     found["size"] = [rows.meeting(parts_of(one, conditions)).sum() for one in found["pattern"]]
-    above = np.array([True] * 5 + [False])
-    assert fold(found, conditions, as_data(rows), above).tolist() == [0, 0, 0, 3, 4, 5]
+    found["count"] = found["size"] * np.array([1, 1, 1, 1, 1, 0])
+    found["expected"] = found["size"] / 2
+    assert fold(found, conditions, as_data(rows), 0.05).tolist() == [0, 0, 0, 3, 4, 5]
 
 
 def _two_tables(tables, strata=None):

@@ -5,6 +5,7 @@ from typing import Any
 from localassoc._analyses.association import Association
 from localassoc._analyses.compare import Comparison
 from localassoc._analyses.cooccur import Cooccurrence
+from localassoc._analyses.discover import Patterns
 from localassoc._analyses.kernel import KernelAssociation
 from localassoc._analyses.result import Result
 from localassoc._analyses.screen import Screen
@@ -18,6 +19,7 @@ KINDS: dict[str, type[Result]] = {
     "association": Association,
     "comparison": Comparison,
     "cooccurrence": Cooccurrence,
+    "patterns": Patterns,
     "screen": Screen,
     "kernel": KernelAssociation,
 }

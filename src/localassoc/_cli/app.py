@@ -11,7 +11,17 @@ from localassoc._cli.streams import set_encoding, write_message, write_output
 from localassoc._errors import InputError, LocalassocWarning, unknown
 from localassoc._version import __version__
 
-_COMMANDS = ("screen", "analyze", "compare", "cooccur", "subgroups", "kernel", "report", "codebook")
+_COMMANDS = (
+    "screen",
+    "analyze",
+    "compare",
+    "cooccur",
+    "subgroups",
+    "discover",
+    "kernel",
+    "report",
+    "codebook",
+)
 _HELP = """usage: localassoc COMMAND FILE [COLUMN ...] [options]
 
 Which values go together, how strongly, and whether it is chance.

@@ -29,11 +29,15 @@ def check_top(top: int) -> None:
 
 
 def draw_rows(
-    canvas: Canvas, names: Sequence[str], columns: Mapping[str, Sequence[str]], striped: bool = True
+    canvas: Canvas,
+    names: Sequence[str],
+    columns: Mapping[str, Sequence[str]],
+    striped: bool = True,
+    labels: Labels | None = None,
 ) -> None:
     """Size and label the canvas. Row `i` is at `y = i`, from the top."""
     ax, fonts = canvas.ax, canvas.fonts
-    labels = Labels.for_rows(fonts, names, 170)
+    labels = labels or Labels.for_rows(fonts, names, 170)
     head = max(height(name, _FIGURES) for name in columns) + 4
     pitch = max(labels.rooms.max() + 1, 15.0, 110 / len(names))
     tall = pitch * len(names) + head

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from localassoc._arrays import Ints
-from localassoc._document.blocks import Block, Enumerations, Grid, Lines, Listing
+from localassoc._document.blocks import Block, Enumerations, Grid, Lines, Listing, Statements
 from localassoc._document.columns import Column
 from localassoc._document.table import PaperTable
 from localassoc._document.words import stars
@@ -67,10 +67,10 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int]) -> list[str]:
     return lines
 
 
-def wrapped(texts: Iterable[str]) -> list[str]:
+def wrapped(texts: Iterable[str], first: str = "", later: str = "  ") -> list[str]:
     """Each text as lines that fit, with its later lines indented."""
     wrapper = textwrap.TextWrapper(
-        line_width(), subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        line_width(), first, later, break_long_words=False, break_on_hyphens=False
     )
     # A figure stays on the line of its name, and a cell's levels on one line.
     return [
@@ -91,6 +91,8 @@ def _lines(block: Block) -> list[str]:
             return wrapped(block.lines)
         case Enumerations():
             return [line for sentence in block.sentences for line in _enumeration(*sentence)]
+        case Statements():
+            return _statements(block)
         case Listing():
             return _listing(block)
         case Grid():
@@ -98,6 +100,15 @@ def _lines(block: Block) -> list[str]:
         case PaperTable():
             return _paper_table(block)
     raise TypeError(f"A terminal cannot show a {type(block).__name__}.")
+
+
+def _statements(block: Statements) -> list[str]:
+    """Numbered, each with its figures below it. The numbers stand in for the heading."""
+    lines, indent = [], " " * len(f"{len(block.statements)}. ")
+    for rank, one in enumerate(block.statements, start=1):
+        lines += wrapped([one.subject], f"{rank}. ".rjust(len(indent)), indent)
+        lines += wrapped([f"{one.seen} ({one.figures})"], f"{indent}  ", f"{indent}  ")
+    return [*lines, *([f"And {block.more:,} more."] if block.more else [])]
 
 
 def _paper_table(table: PaperTable) -> list[str]:

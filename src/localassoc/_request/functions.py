@@ -11,6 +11,7 @@ from localassoc._render.json import strict
 from localassoc._request import options
 from localassoc._request.comparing import ComparingGroups
 from localassoc._request.cooccur import Cooccurring
+from localassoc._request.discover import Discovering
 from localassoc._table import Level
 
 
@@ -28,6 +29,8 @@ class Function:
     untested: tuple[str, ...] = ()
     # The flags that ask for it, apart from those of its options.
     flags: tuple[str, ...] = ()
+    # What stands before its columns in Python, if they are not its second argument.
+    columns: str = ""
 
 
 _NO_TEST = ("--test", "none")
@@ -43,6 +46,7 @@ FUNCTIONS = {
     "compare": Function("la.compare", ComparingGroups, "compare"),
     "screen": Function("la.screen", options.Screening, "screen"),
     "detail": Function("result.detail", options.Detailing, preparing=()),
+    "discover": Function("la.discover", Discovering, "discover", columns="columns="),
     "associate_kernel": Function(
         "la.associate_kernel", options.Smoothing, "kernel", untested=_NO_TEST
     ),

@@ -100,7 +100,7 @@ def _python(call: Call) -> str:
     function, origin = FUNCTIONS[call.function], _origin(call)
     parts = [f"{name}={option.to_python(value)}" for name, option, value in _arguments(call)]
     if "columns" in call.arguments:
-        parts.insert(0, repr(call.arguments["columns"]))
+        parts.insert(0, function.columns + repr(call.arguments["columns"]))
     if function.preparing:
         data = "data" if origin.file in (None, "-") else repr(origin.file)
         reading = [f"{name}={value!r}" for name, value in origin.read_options.items()]

@@ -105,6 +105,13 @@ class Cases:
             met &= (low <= self.codes[column]) & (self.codes[column] <= high)
         return met
 
+    def tally(self, inside: Bools, n_strata: int) -> Ints:
+        """The cases and events in each of some sets of rows: (2, strata, sets)."""
+        which, row = np.nonzero(inside)
+        keys, size = self.strata[row] * len(inside) + which, n_strata * len(inside)
+        sums = [np.bincount(keys, own[row], size) for own in (self.cases, self.events)]
+        return np.array(sums, np.int64).reshape(2, n_strata, len(inside))
+
 
 @dataclass(frozen=True, eq=False)
 class Data:

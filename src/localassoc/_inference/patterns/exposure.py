@@ -115,7 +115,7 @@ def _candidates(data: Data, settings: Settings) -> tuple[Found, int]:
     # Of a pattern and its complement, which tie, the smaller comes first.
     merit = np.round(found["log_pvalue"] + np.log(numbers), 6)
     found = found[np.lexsort([found["size"], merit])[:MOST_COMPARED]]
-    heads = fold(found, conditions, data, np.ones(len(found), bool))
+    heads = fold(found, conditions, data, None)
     chosen: list[int] = []
     compared: list[list[int]] = []
     for at in np.flatnonzero(heads == np.arange(len(found))).tolist():

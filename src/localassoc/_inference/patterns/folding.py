@@ -6,8 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from localassoc._arrays import Bools, Floats, Ints
-from localassoc._inference.patterns.cases import Cases, Data, Found, parts_of
+from localassoc._arrays import Floats, Ints
+from localassoc._inference.patterns.cases import Cases, Data, Found, Test, parts_of
+from localassoc._inference.patterns.numpy_search import chain_of, pvalues
 from localassoc._inference.patterns.tables import MOST_CELLS
 
 # Two patterns cover nearly the same cases if this share of those in either are in both.
@@ -16,12 +17,15 @@ MOST_COMPARED = 200
 _BLOCK = 2**15
 
 
-def fold(found: Found, conditions: Ints, data: Data, above: Bools) -> Ints:
+def fold(found: Found, conditions: Ints, data: Data, alpha: float | None) -> Ints:
     """For each pattern, the first that stands for it, which may be itself.
 
-    One stands for a later one that goes the same way, and either covers nearly the same cases or
-    only cuts the same columns elsewhere. Beyond `MOST_COMPARED`, only the cuts are compared.
+    One stands for a later one that goes the same way, if the later one only cuts the same columns
+    elsewhere, or covers nearly the same cases, or is wider and misses `alpha` in the cases that it
+    adds. Beyond `MOST_COMPARED`, only the cuts are compared. With no `alpha` the patterns are about
+    an exposure, so their counts give neither a direction nor a test.
     """
+    above = (found["count"] > found["expected"]) | (alpha is None)
     parts = [parts_of(pattern, conditions) for pattern in found["pattern"]]
     sizes = found["size"][:MOST_COMPARED].astype(np.float64)
     if data.rows is None:
@@ -36,14 +40,43 @@ def fold(found: Found, conditions: Ints, data: Data, above: Bools) -> Ints:
         like = [other for other in same if _ranges_overlap(own, parts[other])]
         if at < MOST_COMPARED:
             like += np.flatnonzero(near[at, :at] & (heads[:at] == np.arange(at))).tolist()
-        heads[at] = min((other for other in like if above[other] == above[at]), default=at)
-        if heads[at] == at:
-            same.append(at)
+        heads[at] = min((heads[other] for other in like if above[other] == above[at]), default=at)
+        if heads[at] != at:
+            continue
+        same.append(at)
+        if at < MOST_COMPARED and alpha is not None:
+            earlier = np.flatnonzero((heads[:at] == np.arange(at)) & (above[:at] == above[at]))
+            narrower = (other for other in earlier.tolist() if _within(parts[other], own))
+            pairs = ((other, found[[other, at]]) for other in narrower)
+            weak = (other for other, pair in pairs if _rest_pvalue(pair, conditions, data) > alpha)
+            heads[at] = next(weak, at)
     return heads
 
 
 def _ranges_overlap(one: Ints, other: Ints) -> bool:
     return bool(((one[:, 1] <= other[:, 2]) & (other[:, 1] <= one[:, 2])).all())
+
+
+def _within(narrow: Ints, wide: Ints) -> bool:
+    ranges = {column: (low, high) for column, low, high in narrow.tolist()}
+    return all(
+        column in ranges and low <= ranges[column][0] and ranges[column][1] <= high
+        for column, low, high in wide.tolist()
+    )
+
+
+def _rest_pvalue(pair: Found, conditions: Ints, data: Data) -> float:
+    """The p-value of a wide pattern without the cases of a narrow one. 0 if it cannot be had."""
+    if data.n_strata == 1:
+        tallies = np.array([[*pair["size"], data.n], [*pair["count"], data.n_events]])[:, None]
+    elif (rows := data.rows) is not None:
+        parts = [*(parts_of(pattern, conditions) for pattern in pair["pattern"]), conditions[:0]]
+        tallies = rows.tally(np.array([rows.meeting(own) for own in parts]), data.n_strata)
+    else:
+        return 0
+    inside, among = tallies[..., 1:2] - tallies[..., :1], tallies[..., 2:] - tallies[..., :1]
+    side: Test = "greater" if pair["count"][1] > pair["expected"][1] else "less"
+    return float(pvalues(chain_of(inside, among), inside[1].sum(axis=0), side)[0])
 
 
 def _both(parts: Sequence[Ints], rows: Cases) -> Floats:

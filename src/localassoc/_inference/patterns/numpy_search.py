@@ -53,8 +53,8 @@ class NumpySearch:
         """How many patterns have each greatest k, up to `most`, at which they can reach alpha/k."""
         found: Counter[int] = Counter()
         for _, inside in self._blocks():
-            chain = _chain(self._tally(inside), self._all)
-            low, high = (_pvalues(chain, end.sum(axis=0), self._test) for end in chain.bounds())
+            chain = chain_of(self._tally(inside), self._all)
+            low, high = (pvalues(chain, end.sum(axis=0), self._test) for end in chain.bounds())
             k = alpha * (1 + 1e-7) / np.maximum(np.minimum(low, high), 1e-300)
             found.update(np.minimum(k, most).astype(np.int64).tolist())
         return found
@@ -67,7 +67,7 @@ class NumpySearch:
         kept, searched, significant = np.empty(0, FOUND), 0, 0
         for patterns, inside in self._blocks():
             tally, found = self._tally(inside), np.zeros(len(patterns), FOUND)
-            chain = _chain(tally, self._all)
+            chain = chain_of(tally, self._all)
             found["pattern"], (found["size"], found["count"]) = patterns, tally.sum(axis=1)
             found["low"], found["high"] = (end.sum(axis=0) for end in chain.bounds())
             found["expected"] = chain.moments(exact=False)[0].sum(axis=0)
@@ -76,7 +76,7 @@ class NumpySearch:
                 p = 2 * _normal_tail(np.abs(excess))
             else:
                 excess = found["count"] - found["expected"]
-                p = _pvalues(chain, found["count"], self._test)
+                p = pvalues(chain, found["count"], self._test)
             found["log_pvalue"] = np.log(np.maximum(p, 5e-324))
             at = p <= threshold
             found = found[at]
@@ -113,7 +113,7 @@ class NumpySearch:
             pairs, back = np.unique(
                 [np.repeat(which.ravel(), width), seen], axis=1, return_inverse=True
             )
-            p = _pvalues(_chain(sizes, self._all), pairs[1], self._test, pairs[0])[back.ravel()]
+            p = pvalues(chain_of(sizes, self._all), pairs[1], self._test, pairs[0])[back.ravel()]
             smallest = np.minimum(smallest, p[counts + (starts - low)[:, None]].min(axis=0))
         return smallest
 
@@ -128,7 +128,7 @@ class NumpySearch:
                     p = _normal_tail(way * _interaction_score(own, wider))
                 else:
                     side: Test = "greater" if way > 0 else "less"
-                    p = _pvalues(_chain(own, wider), own[1].sum(axis=0), side)
+                    p = pvalues(chain_of(own, wider), own[1].sum(axis=0), side)
                 redundant[at] = p > level
         return redundant
 
@@ -157,22 +157,19 @@ class NumpySearch:
         return np.asarray(self._meets[patterns].all(axis=1))
 
     def _tally(self, inside: Bools) -> Ints:
-        """Cases and events: (2, strata, patterns)."""
-        rows = self._rows
         # Strata come in pairs for the test of interaction.
-        shape = (int(rows.strata.max()) | (self._test == "interaction")) + 1, len(inside)
-        pattern, row = np.nonzero(inside)
-        keys = rows.strata[row] * len(inside) + pattern
-        sums = [np.bincount(keys, own[row], math.prod(shape)) for own in (rows.cases, rows.events)]
-        return np.array(sums, np.int64).reshape(2, *shape)
+        last = int(self._rows.strata.max()) | (self._test == "interaction")
+        return self._rows.tally(inside, last + 1)
 
 
-def _chain(inside: Ints, among: Ints) -> Chain:
+def chain_of(inside: Ints, among: Ints) -> Chain:
+    """The totals that fix a count's distribution, from the tallies of two sets of cases."""
     size, n, events = np.broadcast_arrays(inside[0], *among)
     return Chain(np.array([size, events]), np.array([n, n]))
 
 
-def _pvalues(chain: Chain, count: Ints, test: Test, cells: Ints | None = None) -> Floats:
+def pvalues(chain: Chain, count: Ints, test: Test, cells: Ints | None = None) -> Floats:
+    """The exact p-value of each count, summed over strata."""
     assert test != "interaction"
     if chain.margins.shape[1] > 1:
         return pooled_pvalues(chain, count, test, cells=cells)

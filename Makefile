@@ -45,6 +45,7 @@ calibration: $(VENV)/.tools
 	$(BIN)/python benchmarks/screen_calibration.py
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/compare_coverage.py
+	$(BIN)/python benchmarks/survey_calibration.py
 
 # Rewrites the output that the manual shows, and draws its pictures again.
 docs: $(VENV)/.tools

@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from localassoc._analyses.screen import Screen, screen
     from localassoc._input.read import read
     from localassoc._input.tabulate import tabulate
+    from localassoc._options.design import Design
     from localassoc._table import Table
 
 __all__ = [
     "Association",
     "Comparison",
+    "Design",
     "InputError",
     "KernelAssociation",
     "LocalassocWarning",
@@ -47,6 +49,7 @@ __all__ = [
 _HOMES = {
     "Association": "_analyses.association",
     "Comparison": "_analyses.compare",
+    "Design": "_options.design",
     "KernelAssociation": "_analyses.kernel",
     "Patterns": "_analyses.discover",
     "Screen": "_analyses.screen",

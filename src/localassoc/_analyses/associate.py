@@ -96,4 +96,8 @@ def associate(
     shares = (Shares(percent),) if percent else ()
     keyness = (Keyness(),) if Keyness.suits(findings) else ()
     findings = replace(findings, request=(call,), others=(*keyness, *shares))
+    if table.unit == "design":
+        from localassoc._methods.design import with_design
+
+        findings = with_design(findings, lambda scaled: measure_table(scaled, model, measure))
     return Association(with_usual_intervals(findings))

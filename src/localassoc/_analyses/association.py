@@ -115,6 +115,8 @@ class Association(Result):
         0.905
         """
         result = self._pooled(tested=True)
+        if self.table.unit == "design":
+            return result.test()
         return result.test("exact") if counts_cases(self.table) else result
 
     @takes(Labelling)

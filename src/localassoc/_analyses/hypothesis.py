@@ -1,7 +1,6 @@
 """From the user's `given`, `margins` and `structural_zeros` to a null model."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from localassoc._models.model import Axes, Model, independence, maximal
 from localassoc._options import is_list
 from localassoc._table import Level, Table, level_label, to_level
 from localassoc._table.levels import match_levels
+from localassoc._table.table import cell_cases, with_codes
 
 
 def column_sets(columns: Sequence[str], sets: Any, option: str) -> tuple[Axes, ...]:
@@ -93,12 +93,11 @@ def without_cells(table: Table, impossible: Bools) -> Table:
         return table
     if inside.all():
         raise InputError("Every case lies in a structural zero. Declare fewer cells impossible.")
-    lost = table.values[inside].sum().item()
+    lost = cell_cases(table)[inside].sum().item()
     message = f"Cells declared structural zeros hold {lost:,} of the cases, which are left out."
-    return replace(
+    return with_codes(
         table,
-        codes=table.codes[~inside],
-        values=table.values[~inside],
+        np.where(inside[:, None], -1, table.codes),
         n_dropped=table.n_dropped + lost,
         warnings=(*table.warnings, warn(message)),
     )

@@ -12,7 +12,7 @@ from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._methods.cooccur import pair_pvalues
 from localassoc._methods.intervals import INTERVALS
 from localassoc._methods.intervals.plan import Plan as IntervalPlan
-from localassoc._methods.requirements import require_cases
+from localassoc._methods.requirements import require_evidence, require_suited
 from localassoc._methods.tests import TESTS
 from localassoc._methods.tests.plan import Plan as TestPlan
 from localassoc._models.model import Axes
@@ -35,7 +35,8 @@ from localassoc._table import Table
 def tested(findings: Findings, options: Testing) -> Findings:
     """A copy with p-values for the cells and the table."""
     method = registered("test method", options["method"], TESTS)
-    require_cases(findings.table, "A test", "Report the measures untested (--test none)")
+    require_suited(findings.table, method.name, method.takes_design, "test")
+    require_evidence(findings.table, "A test", "Report the measures untested (--test none)")
     groups = _checked_groups(findings, options["groups"])
     plan = TestPlan(
         findings,
@@ -66,7 +67,11 @@ def tested(findings: Findings, options: Testing) -> Findings:
 def with_intervals(findings: Findings, options: Estimating) -> Findings:
     """A copy with intervals for the cells and the global value."""
     method = registered("interval method", options["method"], INTERVALS)
-    require_cases(findings.table, "An interval", "Report the measures without intervals")
+    if findings.table.unit == "design" and method.name == "bayes":
+        # That is the default, and so also stands for no choice.
+        method = INTERVALS["design"]
+    require_suited(findings.table, method.name, method.takes_design, "interval")
+    require_evidence(findings.table, "An interval", "Report the measures without intervals")
     made = method.run(
         IntervalPlan(
             findings,

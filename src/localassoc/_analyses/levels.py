@@ -1,14 +1,12 @@
 """Whether a table can be analysed, and leaving out its levels that never occur."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from localassoc._arrays import Ints
 from localassoc._errors import InputError, quoted, warn
 from localassoc._models.model import Axes
 from localassoc._table import Level, Levels, Table
-from localassoc._table.table import MAX_DENSE_CELLS, annotated
+from localassoc._table.table import MAX_DENSE_CELLS, annotated, cell_cases, with_codes
 
 # With fewer levels than this, a column is taken at its word.
 _MANY_LEVELS = 50
@@ -35,7 +33,7 @@ def drop_unused_levels(table: Table, strata: Axes = ()) -> tuple[Table, list[Int
             warnings.append(advice)
     if notes:
         codes = [np.searchsorted(*pair) for pair in zip(kept, table.codes.T, strict=True)]
-        table = replace(table, levels=Levels(table.columns, levels), codes=np.stack(codes, axis=1))
+        table = with_codes(table, np.stack(codes, axis=1), levels=Levels(table.columns, levels))
     return annotated(table, notes, map(warn, warnings)), kept
 
 
@@ -59,7 +57,7 @@ def _too_fine(table: Table, name: str, levels: tuple[Level, ...]) -> str | None:
     sample = levels[:: len(levels) // _MANY_LEVELS]
     if sum(map(_is_fraction, sample)) > len(sample) / 2:
         return f"Column {name!r} has {len(levels):,} distinct numbers and needs bins, as in {bins}."
-    if len(levels) >= 0.9 * max(table.n, len(table.values)):
+    if len(levels) >= 0.9 * max(cell_cases(table).sum(), len(table.values)):
         return (
             f"Column {name!r} looks like an ID: nearly every case has its own value "
             f"({len(levels):,} in all). Leave it out, or if it is a measurement use {bins}."

@@ -45,6 +45,12 @@ def find_subgroups(
     weights: Column | None,
 ) -> Findings:
     """The association between the cases' subgroups and the `by` columns taken together."""
+    if first.table.unit == "design" or (isinstance(data, Table) and data.unit == "design"):
+        raise InputError(
+            "Subgroups assume independent cases, and cannot allow for a sample design. To see "
+            "whether an association differs by a third column, use given (--given) with pooled() "
+            "(--pooled), which tests that."
+        )
     thresholds, alpha = _checked(first, thresholds, alpha)
     labels = label_cells(first, thresholds, alpha)
     joint, outside = _count(first, data, by, bins, weights)

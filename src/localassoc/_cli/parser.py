@@ -65,7 +65,7 @@ class CommandLine:
     def changed(self, *groups: type) -> list[str]:
         """The flags of these groups that were given, and not just their defaults."""
         flags = (
-            option.flag
+            next((one.name for one in option.flags() if one.name in self.typed), option.flag)
             for group in groups
             for option in options_of(group).values()
             if option.parse(self.typed, tuple) != option.parse({}, tuple)

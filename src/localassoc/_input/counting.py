@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from localassoc._errors import InputError
+from localassoc._input.design import SQUARES, WEIGHT, design_values
 from localassoc._input.labels import check_distinct, check_scalar
 from localassoc._input.lazy_frames import collect_errors, lazy_frame
 from localassoc._input.numbers import NumberReader
@@ -31,6 +32,8 @@ class CountQuery:
     bins: Mapping[str, Any]
     # Whether the bins of a column of whole numbers are labelled with whole numbers.
     whole_numbers: bool = False
+    # A design's columns by their working names. Its weights are summed beside the count of rows.
+    sampling: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def keys(self) -> dict[str, str]:
@@ -113,6 +116,11 @@ def check_cell_count(cells: int, query: CountQuery, levels: Callable[[str], int]
 
 def check_counts(frame: pl.DataFrame, query: CountQuery) -> None:
     """`check_cell_count` for merged rows."""
+    if query.sampling and len(frame) > MAX_OCCUPIED_CELLS:
+        raise InputError(
+            f"The design and the columns have more than {MAX_OCCUPIED_CELLS:,} combinations, the "
+            "most that a table may hold. Choose fewer columns, or merge clusters into larger ones."
+        )
     check_cell_count(len(frame), query, lambda name: frame[query.keys[name]].n_unique())
 
 
@@ -121,7 +129,7 @@ def _typed(source: Source, query: CountQuery) -> Iterator[pl.DataFrame]:
     weights = query.weights
     weight_reader = NumberReader(source, weights or "", "a column of weights")
     wanted = [*query.columns, *([] if weights is None else [weights])]
-    for batch in source.tallies(wanted):
+    for batch in source.tallies(list(dict.fromkeys([*wanted, *query.sampling.values()]))):
         cases = None if weights is None else weight_reader.read_weights(batch.columns[weights])
         if batch.repeats is not None:
             cases = pl.Series(batch.repeats, dtype=pl.Float64) * (1.0 if cases is None else cases)
@@ -130,7 +138,8 @@ def _typed(source: Source, query: CountQuery) -> Iterator[pl.DataFrame]:
             column = batch.columns[name]
             check_scalar(name, column.dtype)
             columns[key] = readers[name].read(column, cases) if name in readers else column
-        yield pl.DataFrame(columns)
+        stored = {key: batch.columns[name] for key, name in query.sampling.items()}
+        yield pl.DataFrame(columns | design_values(source, query.sampling, stored, cases))
     for reader in readers.values():
         reader.report()
 
@@ -193,5 +202,6 @@ def _stack(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def _merge(frame: pl.DataFrame) -> pl.DataFrame:
     cases = pl.col(CASES).sum() if CASES in frame.columns else pl.len().cast(pl.Float64)
-    keys = [key for key in frame.columns if key != CASES]
-    return frame.lazy().group_by(keys).agg(cases.alias(CASES)).collect(engine="streaming")
+    sums = [pl.col(key).sum() for key in (WEIGHT, SQUARES) if key in frame.columns]
+    keys = [key for key in frame.columns if key not in (CASES, WEIGHT, SQUARES)]
+    return frame.lazy().group_by(keys).agg(cases.alias(CASES), *sums).collect(engine="streaming")

@@ -12,6 +12,13 @@ import polars as pl
 from localassoc._input import counting
 from localassoc._input.columns import distinct_names
 from localassoc._input.counting import CASES, Counted, CountQuery
+from localassoc._input.design import (
+    SQUARES,
+    WEIGHT,
+    design_values,
+    is_weight,
+    refuse_survey_weight,
+)
 from localassoc._input.engine_types import (
     collected,
     given_names,
@@ -69,6 +76,14 @@ class EngineSource(Source):
                 # As DuckDB spells them, so that `among` finds `infinity` and the others alike.
                 column = column.select(nw.all().cast(nw.String))
             return self.collect(column.unique().head(most)).to_series()
+
+    def n_rows(self) -> int:
+        """The number of rows."""
+        import narwhals.stable.v2 as nw
+
+        repeats = self.totals_by(nw.lit(0), None).repeats
+        assert repeats is not None
+        return int(repeats.sum())
 
     def numbers(self, name: str) -> tuple[Any, Kind, str | None] | None:
         """An expression for a column on the scale of `Bins.edges`, its kind and its time zone.
@@ -211,9 +226,10 @@ class EngineSource(Source):
         keys = query.keys
         self._declare([name for name in keys if name not in query.bins])
         wanted = keys if query.weights is None else {**keys, query.weights: CASES}
-        frame = self._frame.select(**{key: nw.col(self._plain[n]) for n, key in wanted.items()})
+        named = {key: name for name, key in wanted.items()} | dict(query.sampling)
+        frame = self._frame.select(**{key: nw.col(self._plain[n]) for key, n in named.items()})
         schema = frame.collect_schema()
-        for name, key in wanted.items():
+        for key, name in named.items():
             check_scalar(name, schema[key])
         numeric = [key for name, key in wanted.items() if name in query.bins or key == CASES]
         dated = [key for key in numeric if key != CASES and schema[key] in (nw.Date, nw.Datetime)]
@@ -240,7 +256,7 @@ class EngineSource(Source):
             bins = counting.learn(frame, query)
             frame = counting.with_bin_numbers(frame, bins, query)
         if query.weights is None:
-            return Counted(self._group(frame, query, {CASES: _rows()}), bins)
+            return Counted(self._count_rows(frame, query, CASES, [*keys.values()]), bins)
         counts = self._group(frame, query, _weight_summary())
         self._check_weights(counts, query)
         return Counted(counts.select(*keys.values(), pl.col("total").alias(CASES)), bins)
@@ -263,8 +279,8 @@ class EngineSource(Source):
 
     def _count_text(self, frame: Any, query: CountQuery) -> Counted:
         """Numbers held as text are counted as they are spelled, and then read here."""
-
-        counts = self._group(frame, query, {"rows": _rows()}, frame.collect_schema().names())
+        by = [key for key in frame.collect_schema().names() if key not in query.sampling]
+        counts = self._count_rows(frame, query, "rows", by)
         cases = counts["rows"].cast(pl.Float64)
         if query.weights is not None:
             reader = NumberReader(self, query.weights, "a column of weights")
@@ -274,13 +290,35 @@ class EngineSource(Source):
             reader = RecodedNumbers(self, name, "a binned column")
             columns[query.keys[name]] = reader.read(columns[query.keys[name]], cases)
             reader.report()
+        columns |= {key: counts[key] for key in (*query.sampling, SQUARES) if key in counts}
         counts = pl.DataFrame({**columns, CASES: cases})
         return counting.count_frame(counts, query) if query.bins else Counted(counts)
+
+    def _count_rows(self, frame: Any, query: CountQuery, rows: str, by: list[str]) -> pl.DataFrame:
+        """The rows of each combination of `by` in each cluster, and their sums of weights."""
+        import narwhals.stable.v2 as nw
+
+        sums, sampling = {rows: _rows()}, query.sampling
+        if WEIGHT not in sampling or not (dtype := frame.collect_schema()[WEIGHT]).is_numeric():
+            counts = self._group(frame, query, sums, [*by, *sampling])
+            return counts.with_columns(
+                **design_values(self, sampling, counts.to_dict(), counts[rows])
+            )
+        markers, weight = dict.fromkeys(self.text_format.na_values), nw.col(WEIGHT)
+        frame = frame.with_columns(**{WEIGHT: _renamed(self._floats(WEIGHT, dtype), markers)})
+        valid = is_weight(weight).fill_null(False)
+        frame = frame.with_columns(**{SQUARES: weight * weight, "bad": (~valid).cast(nw.Int32)})
+        sums |= {key: nw.col(key).sum() for key in (WEIGHT, SQUARES, "bad")}
+        counts = self._group(frame, query, sums, [*by, *(k for k in sampling if k != WEIGHT)])
+        if counts["bad"].sum():
+            bad = self.collect(frame.filter(~valid).select(WEIGHT).head(1)).item()
+            refuse_survey_weight(self, sampling[WEIGHT], bad, np.nan if bad is None else bad)
+        return counts.drop("bad")
 
     def _group(
         self, frame: Any, query: CountQuery, sums: dict[str, Any], by: Sequence[str] = ()
     ) -> pl.DataFrame:
-        if self.implementation.is_polars():
+        if self.implementation.is_polars() and query.columns:
             _probe_levels(frame.to_native(), query)
         grouped = _grouped(frame, by or list(query.keys.values()), sums)
         counts = self.collect(grouped.head(counting.MAX_OCCUPIED_CELLS + 1))

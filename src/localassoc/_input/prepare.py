@@ -22,7 +22,8 @@ from localassoc._input.choices import (
 )
 from localassoc._input.columns import resolve_columns
 from localassoc._input.conditions import Condition
-from localassoc._input.counting import CASES, CountQuery, count_rows
+from localassoc._input.counting import CASES, Counted, CountQuery, count_rows
+from localassoc._input.design import choose_design, working_names
 from localassoc._input.engines import EngineSource
 from localassoc._input.filtering import FilteredSource, filtered
 from localassoc._input.matching import silent
@@ -33,6 +34,7 @@ from localassoc._input.source import Source
 from localassoc._input.weights import warn_of_survey_weights
 from localassoc._options import Missing
 from localassoc._options.data import NaturalPreparing, Preparing
+from localassoc._options.design import Design, design_columns, stated
 from localassoc._options.option import checked_options
 from localassoc._table import Origin
 
@@ -58,12 +60,16 @@ class Prepared:
         """The columns of each tick-box set that the codebook or the file declares."""
         return dict(self.source.tick_boxes)
 
-    def count(self) -> Rows:
+    def counted(self) -> Counted:
         """The rows with their repeats merged: in bounded memory, or inside the data's engine."""
         source, query = self.source, self.query
-        counted = (
+        return (
             source.count(query) if isinstance(source, EngineSource) else count_rows(source, query)
         )
+
+    def count(self, counted: Counted | None = None) -> Rows:
+        """What `counted` gives, ready to be turned into levels."""
+        source, query, counted = self.source, self.query, counted or self.counted()
         stored = {name: counted.frame[key] for name, key in query.keys.items()}
         cases = counted.frame.get_column(CASES, default=None)
         warn_of_survey_weights(source, query.weights)
@@ -96,17 +102,29 @@ class Prepared:
 
 
 def prepare(
-    data: Any, columns: Any, options: Mapping[str, Any], *, natural: bool = False
+    data: Any,
+    columns: Any,
+    options: Mapping[str, Any],
+    *,
+    natural: bool = False,
+    takes_design: bool = False,
 ) -> Prepared:
     """Open these columns of the data, by default all but the weights.
 
     `options` holds any of the `Preparing` options, as the user gave them. Other keys are ignored.
     `natural` is for analyses that take `NaturalPreparing`: levels are in their natural order by
-    default, and bins of whole numbers read as whole numbers.
+    default, and bins of whole numbers read as whole numbers. A design is refused unless the
+    analysis `takes_design`.
     """
     checked: Preparing = checked_options(NaturalPreparing if natural else Preparing, options)
     source = open_source(data)
-    names, weights = _choose_columns(source, columns, checked["weights"])
+    design = choose_design(source.names, checked["design"])
+    if design and not takes_design:
+        raise InputError(
+            "This analysis assumes independent cases, and cannot allow for a sample design. Use "
+            "associate (analyze), with bins for numeric columns, or compare or screen."
+        )
+    names, weights = _choose_columns(source, columns, checked["weights"], design)
     names, excluded = without_excluded(source, names, checked["exclude"])
     codebook = choose_codebook(source, checked["codebook"])
     levels = choose_levels(source, checked["levels"], codebook, natural, weights)
@@ -119,14 +137,15 @@ def prepare(
         exclude=excluded,
         bins=saved_bins,
         missing=checked["missing"],
+        design=design and stated(design),
     )
-    query = CountQuery(names, weights, bins, whole_numbers=natural)
+    query = CountQuery(names, weights, bins, whole_numbers=natural, sampling=working_names(design))
     rows = filtered(source, conditions, weights)
     return Prepared(rows, query, checked["missing"], origin, conditions)
 
 
 def _choose_columns(
-    source: Source, columns: Any, weights: Any
+    source: Source, columns: Any, weights: Any, design: Design | None
 ) -> tuple[tuple[str, ...], str | None]:
     """The names of the columns to analyse, and of the weights."""
     if weights is not None and not isinstance(weights, str | int | np.integer):
@@ -140,10 +159,20 @@ def _choose_columns(
         else:
             weights = source.origin.count_column
         if columns is None:
-            columns = [name for name in source.names if name != weights]
+            columns = [
+                name for name in source.names if name not in (weights, *design_columns(design))
+            ]
         names = resolve_columns(source.names, columns)
     except InputError as error:
         raise InputError(" ".join([str(error), *source.column_hints()])) from None
+    if design and weights is not None:
+        raise InputError(
+            f"A design needs one row for each case, but {weights!r} gives each row a number of "
+            "cases. If it holds sampling weights, make it the design's weights "
+            "(--survey-weights). If it holds counts, repeat each row that many times."
+        )
+    if design and design.weights in names:
+        weights = str(design.weights)
     if weights in names:
         raise InputError(
             f"{weights!r} is both the weights and a column to analyse. Use it as one or the other."

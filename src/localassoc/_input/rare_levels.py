@@ -1,11 +1,10 @@
 """Merging rare levels."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from localassoc._table import Level, Levels, Table
 from localassoc._table.cells import sum_by
+from localassoc._table.table import cell_cases, with_codes
 from localassoc._text import plural
 
 OTHER = "(other)"
@@ -17,7 +16,7 @@ def merge_rare_levels(table: Table, below: int) -> Table:
     ordinal = table.ordinal
     for axis, name in enumerate(table.columns):
         old = levels[axis]
-        totals = sum_by(codes[:, axis], table.values, len(old))
+        totals = sum_by(codes[:, axis], cell_cases(table), len(old))
         rare = (totals < below) & np.array([level is not None for level in old])
         if name in table.bins or not totals[rare].any():
             continue
@@ -39,10 +38,10 @@ def merge_rare_levels(table: Table, below: int) -> Table:
             f"In {name!r}, {label!r} pools {plural((totals[rare] > 0).sum(), 'level')} with "
             f"fewer than {below:,} cases each ({plural(totals[rare].sum(), 'case')} in all)."
         )
-    return replace(
+    return with_codes(
         table,
+        codes,
         levels=Levels(table.columns, levels),
-        codes=codes,
         notes=tuple(notes),
         ordinal=ordinal,
         origin=table.origin.with_options(pool_below=max(below, table.origin.pool_below or 0)),

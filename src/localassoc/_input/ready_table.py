@@ -20,8 +20,16 @@ from localassoc._input.labels import Labels
 from localassoc._input.recoding import recoded
 from localassoc._input.source import MemorySource, Source
 from localassoc._options.data import Counting
+from localassoc._options.design import Design, stated
 from localassoc._table import Levels, Origin, Table
-from localassoc._table.table import annotated, keep_columns
+from localassoc._table.table import (
+    annotated,
+    cell_cases,
+    keep_columns,
+    sample_in,
+    with_codes,
+    with_sample,
+)
 
 
 def prepare_table(table: Table, columns: Any, options: Counting, natural: bool) -> Table:
@@ -36,6 +44,8 @@ def prepare_table(table: Table, columns: Any, options: Counting, natural: bool) 
             "A Table is already counted, so weights, bins and missing cannot change it. "
             "Pass them to the tabulate() call that reads the rows."
         )
+    if options["design"] is not None:
+        table = _with_design(table, options["design"])
     names = table.columns if columns is None else resolve_columns(table.columns, columns)
     if not names:
         raise InputError(f"No columns were chosen. Choose from {quoted(table.columns)}.")
@@ -51,6 +61,18 @@ def prepare_table(table: Table, columns: Any, options: Counting, natural: bool) 
     return table
 
 
+def _with_design(table: Table, design: Design) -> Table:
+    """Only the remedy for a stratum with one cluster can change once the rows are summed."""
+    sample = sample_in(table)
+    if sample is None or replace(sample.design, single_cluster=design.single_cluster) != design:
+        raise InputError(
+            "A Table is already counted, so a design cannot change it. Pass the design to the "
+            "tabulate() call that reads the rows."
+        )
+    table = replace(table, origin=table.origin.with_options(design=stated(design)))
+    return with_sample(table, replace(sample, design=design))
+
+
 def _changed(
     table: Table, names: tuple[str, ...], options: Counting, natural: bool
 ) -> tuple[Table, tuple[str, ...]]:
@@ -59,10 +81,10 @@ def _changed(
     codebook = choose_codebook(source, options["codebook"])
     levels = choose_levels(source, options["levels"], codebook, natural, None)
     conditions = choose_conditions(source, options["where"])
-    codes, values = table.codes.copy(), table.values
+    kept: Any = slice(None)
     if conditions:
         kept = FilteredSource(source, conditions, source.names[-1]).flags()
-        codes, values = codes[kept], values[kept]
+    codes, values = table.codes[kept].copy(), cell_cases(table)[kept]
     axes, ordered, ordinal = list(table.levels), set(table.ordered), set(table.ordinal)
     as_level = "level" in (options["missing"], table.origin.missing)
     for name in names:
@@ -84,11 +106,12 @@ def _changed(
     if conditions or isinstance(levels, dict) or codebook.path:
         # In the file, these would come before bins and pooling, and would not see the same cases.
         origin = origin.without_file()
-    changed = replace(
+    moved = np.full_like(table.codes, -1)
+    moved[kept] = codes
+    changed = with_codes(
         table,
+        moved,
         levels=Levels(table.columns, axes),
-        codes=codes[complete],
-        values=values[complete],
         n_dropped=table.n_dropped + values[~complete].sum().item(),
         bins={
             name: bins
@@ -109,7 +132,7 @@ def _cells_as_rows(table: Table) -> Source:
 
     def column(axis: int) -> pl.Series:
         if axis == len(table.columns):
-            return pl.Series(table.values)
+            return pl.Series(cell_cases(table))
         return to_series(table.levels[axis]).gather(table.codes[:, axis])
 
     counts = "count" + "_" * max(map(len, table.columns)) * ("count" in table.columns)

@@ -17,6 +17,7 @@ from localassoc._input.labels import Labels
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import merge_rare_levels
 from localassoc._input.ready_table import prepare_table
+from localassoc._input.sample import sample_of, weighted
 from localassoc._input.weights import warn_of_totals
 from localassoc._options import Column
 from localassoc._options.data import Counting, NaturalCounting
@@ -68,13 +69,15 @@ def count_table(
     if isinstance(data, Table):
         table = prepare_table(data, columns, checked, natural)
     else:
-        table = _from_rows(prepare(data, columns, checked, natural=natural))
+        table = _from_rows(prepare(data, columns, checked, natural=natural, takes_design=True))
     below = checked["pool_below"]
     return table if below is None else merge_rare_levels(table, below)
 
 
 def _from_rows(prepared: Prepared) -> Table:
-    source, query, rows = prepared.source, prepared.query, prepared.count()
+    source, query, counted = prepared.source, prepared.query, prepared.counted()
+    rows = prepared.count(counted)
+    sample = sample_of(prepared, counted.frame) if query.sampling else None
     labels = {name: rows.labels(name) for name in rows.columns}
     if rows.weights is not None and query.weights and source.origin.count_column is None:
         warn_of_totals(source, query.weights, labels, rows.weights)
@@ -99,7 +102,10 @@ def _from_rows(prepared: Prepared) -> Table:
     check_cell_count(len(table.values), query, lambda name: len(levels[name]))
     warn_of_header(source, table)
     warn_of_crosstab(source, table)
-    warn_of_unused_counts(source, table)
+    if sample is None:
+        warn_of_unused_counts(source, table)
+    else:
+        table = weighted(source, table, sample, [one.codes for one in labels.values()])
     table = annotated(table, *rows.remarks())
     if not query.bins:
         return table

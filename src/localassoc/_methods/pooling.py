@@ -10,9 +10,9 @@ from localassoc._errors import InputError, warn
 from localassoc._inference.distinct import distinct_tests
 from localassoc._inference.homogeneity import breslow_day
 from localassoc._methods.measuring import measured
-from localassoc._methods.requirements import require_cases
+from localassoc._methods.requirements import require_evidence
 from localassoc._models import pooled
-from localassoc._models.model import independence
+from localassoc._models.model import Model, independence
 from localassoc._models.null import Fit
 from localassoc._records.association import Findings
 from localassoc._records.pooled import Homogeneity, PooledFindings, Pooling
@@ -22,7 +22,16 @@ from localassoc._table import Table
 
 def measure_pooled(findings: Findings, *, tested: bool) -> Findings:
     """The same analysis summed over the strata. If `tested`, they are tested for homogeneity."""
-    table, model = findings.table, findings.model
+    summed = _summed(findings, findings.table, tested)
+    if findings.table.unit != "design":
+        return summed
+    from localassoc._methods.design import with_design
+
+    return with_design(summed, lambda table: _summed(findings, table, tested=False))
+
+
+def _summed(findings: Findings, table: Table, tested: bool) -> Findings:
+    model = findings.model
     free = len(table.columns) - len(model.given)
     if not model.given or free != 2 or model != independence(len(table.columns), model.given):
         raise InputError(
@@ -45,25 +54,30 @@ def measure_pooled(findings: Findings, *, tested: bool) -> Findings:
         request=(*without_inference(findings.request, "pooled"), Call("pooled", {})),
         others=(
             *(part for part in findings.others if not isinstance(part, Pooling)),
-            _pooling(table, layers, fit, statistic, tested),
+            _pooling(table, model, layers, fit, statistic, tested),
         ),
     )
 
 
 def _pooling(
-    table: Table, layers: Counts, fit: Fit, statistic: float | None, tested: bool
+    table: Table, model: Model, layers: Counts, fit: Fit, statistic: float | None, tested: bool
 ) -> Pooling:
     odds, low, high = pooled.common_odds_ratios(layers)
-    pooling = Pooling(odds, low, high, statistic)
     try:
-        require_cases(table, "A confidence limit", "Report the odds ratios without limits")
+        require_evidence(table, "A confidence limit", "Report the odds ratios without limits")
     except InputError as error:
         none = np.full_like(odds, np.nan)
         note = f"The odds ratios have no limits, and may differ between strata. {error}"
         return Pooling(odds, none, none, statistic, notes=(note,))
+    if table.unit == "design":
+        from localassoc._methods.design import odds_ratio_limits
+
+        # The statistic would grow with the weights. The design's own part has its F.
+        (low, high), statistic = odds_ratio_limits(table, model), None
+    pooling = Pooling(odds, low, high, statistic)
     if len(layers) == 1:
         return pooling
-    test = _homogeneity(layers, fit) if tested else None
+    test = _homogeneity(table, model, layers, fit) if tested else None
     if test is None:
         why = "The strata are too small to test" if tested else "It was not tested"
         return replace(pooling, notes=(f"{why} whether the odds ratios differ between strata.",))
@@ -77,8 +91,13 @@ def _pooling(
     return replace(pooling, homogeneity=test, warnings=(warn(message),))
 
 
-def _homogeneity(layers: Counts, fit: Fit) -> Homogeneity | None:
+def _homogeneity(table: Table, model: Model, layers: Counts, fit: Fit) -> Homogeneity | None:
     """Breslow and Day's test of each cell against the rest, with Bonferroni's adjustment."""
+    if table.unit == "design":
+        from localassoc._methods.design import homogeneity
+
+        f = homogeneity(table, model.given)
+        return Homogeneity(f.statistic, round(f.df[0]), f.pvalue, 1, f.df) if f else None
     each = breslow_day(layers)
     if not each.df.any():
         return None

@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import Annotated, Any, Literal, TypedDict
 
 from localassoc._errors import InputError
+from localassoc._options.design import Design, DesignOption, check_design
 from localassoc._options.levels import LevelsOption, check_levels
 from localassoc._options.option import (
     ColumnList,
@@ -293,6 +294,17 @@ class _Choosing(TypedDict, total=False):
             "A TOML file of titles, levels, missing codes, bins and tick-box sets. Other options "
             "win over it.",
             check=_codebook,
+        ),
+    ]
+    design: Annotated[
+        Design | None,
+        DesignOption(
+            "--survey-weights",
+            "COLUMN",
+            "The sample design.",
+            "The sampling weights, strata and clusters, for a survey or for several rows per "
+            "patient.",
+            check=check_design,
         ),
     ]
 

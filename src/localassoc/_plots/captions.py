@@ -2,6 +2,7 @@
 
 from localassoc._document.words import ALPHA, format_count
 from localassoc._records.association import Findings
+from localassoc._records.design import n_cases
 from localassoc._records.significance import AdjustmentMethod
 from localassoc._text import plural
 
@@ -18,7 +19,9 @@ def unlisted(findings: Findings) -> str:
 
 def caption(findings: Findings, reading: str) -> str:
     """How to read the marks, then the cases, the null hypothesis and the test."""
-    text = f"N = {format_count(findings.table.n)}. "
+    text = f"N = {format_count(n_cases(findings.table))}. "
+    if (design := findings.origin.design) and design.weights:
+        text += "Counts are weighted totals. "
     if findings.tested_model != findings.model:
         text += f"Expected if {findings.hypothesis()}. "
     text += f"Null hypothesis: {findings.hypothesis(findings.tested_model)}."

@@ -68,7 +68,7 @@ def draw_heatmap(
     show = choose("show", show or ("share" if shares else "value"), _Show)
     what, texts = _figures(findings, show, shares or Shares())
     impossible = np.isnan(findings.local)
-    hidden = (findings.count < findings.min_count) & ~impossible
+    hidden = (findings.cases < findings.min_count) & ~impossible
     shown = ~(impossible | hidden)
     lines: list[_Line] = []
     if annotate or (annotate is None and len(shown) <= _MOST_ANNOTATED):

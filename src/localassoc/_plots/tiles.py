@@ -22,7 +22,7 @@ _GREY = (0.92, 0.92, 0.92, 1.0)
 def shade_tiles(canvas: Canvas, findings: Findings, scale: Scale, boxes: Floats) -> list[Artist]:
     """Draw each cell's rectangle; once tested, only significant ones in colour. Gives the key."""
     possible = ~np.isnan(findings.local)
-    listed = possible & (findings.count >= findings.min_count)
+    listed = possible & (findings.cases >= findings.min_count)
     colours = scale.colours(findings.local)
     layers = [("cells", listed, colours, _FAINT)]
     key: list[Artist] = []

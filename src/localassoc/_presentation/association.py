@@ -9,11 +9,12 @@ from localassoc._arrays import Ints
 from localassoc._document.blocks import Block, Grid, Lines, Listing, Report, Role, Section, Variable
 from localassoc._document.columns import Column, Frame, frame_of
 from localassoc._document.presentation import Presentation
-from localassoc._document.words import STAR_KEY, cases, format_count, format_expected, label, stars
+from localassoc._document.words import STAR_KEY, format_count, format_expected, label, stars
 from localassoc._presentation import findings as wording
 from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, headed, remarks
 from localassoc._presentation.shares import with_totals
 from localassoc._records.association import Findings
+from localassoc._records.design import counted, n_cases
 from localassoc._records.keyness import Keyness
 from localassoc._records.ranking import SORTED_BY
 from localassoc._records.shares import Shares
@@ -38,7 +39,7 @@ class AssociationPresentation(Presentation):
 
     def remarks(self) -> list[str]:
         found = self.findings
-        return [*found.lead, *remarks(found.table.n, found.table.n_dropped, found.notes)]
+        return [*found.lead, *remarks(n_cases(found.table), found.table.n_dropped, found.notes)]
 
     def summary(self) -> list[str]:
         found = self.findings
@@ -99,7 +100,7 @@ class AssociationPresentation(Presentation):
             list(map(printable, found.notes)),
             wording.methods(found),
             repeat(found.request, found.origin),
-            cases(found.table.n, found.table.n_dropped),
+            counted(found.table),
         )
 
     def paper(self) -> list[Block]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from localassoc._document.words import cases, format_count, label, listing
+from localassoc._records.design import n_cases
 from localassoc._references import cite
 from localassoc._table import Bins, Origin, Table
 from localassoc._text import plural, printable
@@ -45,8 +46,8 @@ def counting_methods(table: Table) -> list[str]:
     """For a methods paragraph: how rows became these counts."""
     names = listing(list(map(label, table.columns)))
     sentences = [
-        f"We cross-tabulated {names} in {plural(table.n, 'case')}."
-        if table.unit == "cases"
+        f"We cross-tabulated {names} in {plural(n_cases(table), 'case')}."
+        if table.unit != "weights"
         else f"We cross-tabulated {names}, with weights that summed to {format_count(table.n)}."
     ]
     if table.n_dropped:

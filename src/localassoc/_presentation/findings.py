@@ -3,7 +3,6 @@
 from localassoc._document.blocks import Enumerations, Lines, Statement, Statements
 from localassoc._document.words import (
     ALPHA,
-    cases,
     decimals_for,
     format_count,
     format_expected,
@@ -17,6 +16,7 @@ from localassoc._document.words import (
 from localassoc._presentation.common import SOFTWARE, TOO_FEW, counting_methods
 from localassoc._presentation.shares import as_shares
 from localassoc._records.association import Findings
+from localassoc._records.design import Sampling, counted, n_cases
 from localassoc._records.empirical import EmpiricalIntervals
 from localassoc._references import cite
 from localassoc._text import capitalised, plural
@@ -31,8 +31,10 @@ _DEMING = cite(
 def overview(findings: Findings) -> list[str]:
     """N, the null hypothesis, and the table as a whole."""
     tested, test = findings.tested_model, findings.test
+    sampling = findings.part(Sampling)
     lines = [
-        cases(findings.table.n, findings.table.n_dropped),
+        counted(findings.table),
+        *(sampling.overview(findings) if sampling else ()),
         f"Null hypothesis: {findings.hypothesis(tested)}.",
     ]
     if tested != findings.model:
@@ -44,6 +46,9 @@ def overview(findings: Findings) -> list[str]:
     value, aside = str(findings.statistics["value"]), ""
     if findings.intervals:
         value += findings.intervals.of_global_value()
+    if sampling:
+        pvalue = test.global_pvalue if test and tested == findings.model else None
+        return [*lines, value, sampling.goodness_of_fit(findings, pvalue)]
     # One p-value is enough, unless there is none or it can miss what X² finds.
     wanted = test and (test.global_method is None or test.is_of_signed_value(findings))
     if wanted and test and test.pearson_pvalue is not None:
@@ -90,13 +95,13 @@ def verdict(findings: Findings) -> str:
         kind += f" with at least {plural(findings.min_count, 'case')}"
     names = listing(list(map(label, findings.columns)))
     found = (
-        f"Among {plural(findings.table.n, 'case')}, {kind} of "
+        f"Among {plural(n_cases(findings.table), 'case')}, {kind} of "
         f"{names} {'were' if hits > 1 else 'was'} seen "
         f"significantly {way} often than expected."
     )
     if findings.is_one_finding:
         found = (
-            f"Among {plural(findings.table.n, 'case')}, {names} were "
+            f"Among {plural(n_cases(findings.table), 'case')}, {names} were "
             f"{'' if hits else 'not '}significantly associated."
         )
     if hits:
@@ -131,7 +136,7 @@ def statement(findings: Findings, cell: int, decimals: int, subject: str) -> Sta
     """One cell's finding, with its figures."""
     count, expected = findings.count[cell], findings.tested_expected[cell]
     seen = seen_and_expected(count, expected)
-    if findings.table.unit != "cases":
+    if findings.table.n != n_cases(findings.table) or findings.table.unit == "weights":
         seen = f"a weight of {format_count(count)} where {format_expected(expected)} was expected"
     figures = [f"{findings.measure.title} {format_value(findings.local[cell], decimals)}"]
     if (spans := findings.intervals) and spans.low[cell] <= spans.high[cell]:

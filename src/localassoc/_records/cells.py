@@ -17,6 +17,7 @@ from localassoc._models.null import Fit, Null
 from localassoc._records.hypothesis import in_bins, null_hypothesis
 from localassoc._table import Level, Levels, Origin, Table
 from localassoc._table.cells import cell_codes
+from localassoc._table.table import cell_cases, sample_in
 from localassoc._text import capitalised, plural
 
 
@@ -142,9 +143,19 @@ class Cells(ReadOnly):
         return tuple(axis[code] for axis, code in zip(self.levels, self.codes[cell], strict=True))
 
     @cached_property
+    def cases(self) -> Counts:
+        """The cases in each cell: its count, or with a design its rows."""
+        sample = sample_in(self.table)
+        if sample is None:
+            return self.count
+        if self.n_absent:
+            return cell_cases(self.table)
+        return sample.rows_by(list(map(self.table.columns.index, self.columns)), self.table.shape)
+
+    @cached_property
     def listed(self) -> Ints:
         """The cells that reach the minimum count."""
-        return np.flatnonzero(self.count >= self.min_count)
+        return np.flatnonzero(self.cases >= self.min_count)
 
     @property
     def n_listed(self) -> str:

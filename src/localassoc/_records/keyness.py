@@ -30,7 +30,7 @@ class Keyness(Part):
         """One listed cell for each word."""
         both = _by_corpus(cells, np.arange(len(cells.count)))
         chosen = np.where(cells.local[both[1]] > 0, both[1], both[0])
-        return np.sort(chosen[cells.count[chosen] >= cells.min_count])
+        return np.sort(chosen[cells.cases[chosen] >= cells.min_count])
 
     def figures(self, cells: Cells) -> list[Column]:
         axis = cells.shape.index(2)

@@ -17,6 +17,7 @@ from localassoc._document.words import (
 from localassoc._models.model import Axes
 from localassoc._records.association import Findings
 from localassoc._records.cells import Cells, Part
+from localassoc._records.design import HOMOGENEITY_TEST, rao_scott_f
 from localassoc._references import ROBINS, cite
 
 MANTEL_HAENSZEL = cite(
@@ -44,8 +45,12 @@ class Homogeneity:
     # Its p-value, times the number of distinct cells that were tested.
     pvalue: float
     n_tests: int
+    # Under a design the statistic is Rao and Scott's F for the whole table, with these df.
+    f_df: tuple[float, float] | None = None
 
     def __str__(self) -> str:
+        if self.f_df:
+            return f"{p_phrase(self.pvalue)} ({rao_scott_f(self.statistic, self.f_df)})"
         cell = "" if self.n_tests == 1 else ", in the cell that differs most"
         statistic = f"{format_value(self.statistic)} on {self.df:,} df{cell}"
         return f"{p_phrase(self.pvalue)} (Breslow-Day-Tarone {statistic})"
@@ -92,12 +97,15 @@ class Pooling(Part):
         return [f"Odds ratios are Mantel-Haenszel's, of each cell against the rest{limits}."]
 
     def methods(self, cells: Cells) -> list[str]:
-        limits = f", with 95% confidence limits ({ROBINS})" if self._has_limits else ""
+        how = "by linearisation" if cells.origin.design else f"({ROBINS})"
+        limits = f", with 95% confidence limits {how}" if self._has_limits else ""
         sentences = [
             "Observed and expected counts were summed over the strata, and each cell was given "
             f"its common odds ratio against the rest of the table ({MANTEL_HAENSZEL}){limits}."
         ]
-        if test := self.homogeneity:
+        if self.homogeneity and self.homogeneity.f_df:
+            sentences.append(HOMOGENEITY_TEST)
+        elif test := self.homogeneity:
             many = f", with Bonferroni's adjustment for {test.n_tests} cells" * (test.n_tests > 1)
             sentences.append(
                 "Its homogeneity across the strata was tested by the Breslow-Day test with "

@@ -287,7 +287,8 @@ class _IntervalMethod(TypedDict, total=False):
             "Add intervals: {}. Alone, bayes.",
             '"bayes" draws from the Dirichlet posterior; "bootstrap" resamples the table; '
             '"empirical" shrinks each cell by a prior that is learned from all of them; '
-            '"analytic" is the usual formula of an odds ratio, a risk ratio or an IC.',
+            '"analytic" is the usual formula of an odds ratio, a risk ratio or an IC. '
+            'With a design, the default gives "design" intervals.',
             default="bayes",
             stated=True,
         ),

@@ -1,6 +1,7 @@
 """An analysis of one table as JSON. Its figures are loaded as saved, never computed again."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -11,6 +12,7 @@ from localassoc._measures import Measure
 from localassoc._models.model import Axes, Model, independence, maximal
 from localassoc._records.association import Findings
 from localassoc._records.cells import Goodness, Part
+from localassoc._records.design import Sampling
 from localassoc._records.hypothesis import null_hypothesis
 from localassoc._records.intervals import Intervals, IntervalWording, counted_cells
 from localassoc._records.keyness import Keyness
@@ -31,9 +33,10 @@ from localassoc._storage.records import (
     saved_bins,
     to_json,
 )
+from localassoc._storage.sample import sample_to_json, saved_sample
 from localassoc._table import Level, Levels, Table
 from localassoc._table.cells import cell_keys
-from localassoc._table.table import Unit, keep_columns
+from localassoc._table.table import Unit, keep_columns, sample_in
 
 # A new kind of part needs only to be listed here, in the order that results have them in.
 _PARTS: tuple[type[Part], ...] = (
@@ -44,6 +47,7 @@ _PARTS: tuple[type[Part], ...] = (
     Subgrouping,
     Search,
     Pooling,
+    Sampling,
 )
 # These keys are always there, and null where the result lacks them.
 _GLOBAL = ("value", "pvalue", "low", "high", "estimate")
@@ -52,12 +56,14 @@ _SECTIONS = ("test", "intervals", "pooled", "subgroups")
 
 def to_document(findings: Findings) -> Document:
     """The whole result."""
-    unlisted = np.flatnonzero(findings.count < findings.min_count)
+    unlisted = np.flatnonzero(findings.cases < findings.min_count)
+    sample = sample_in(findings.table)
     return {
         **settings(findings),
         "request": request_to_json(findings.request),
         "cells": cells_to_json(findings, findings.listed),
         "unlisted_cells": cells_to_json(findings, unlisted),
+        **({"sample": sample_to_json(sample, findings.table.shape)} if sample else {}),
     }
 
 
@@ -70,7 +76,7 @@ def settings(findings: Findings) -> Document:
 
     zeros = np.array(model.structural_zeros, dtype=np.int64).reshape(-1, len(table.columns))
     document: Document = {
-        **header("association"),
+        **header("association", design=table.unit == "design"),
         "measure": findings.measure,
         "columns": findings.columns,
         "n": table.n,
@@ -168,6 +174,8 @@ def _check_figures(findings: Findings) -> None:
     total = expected.sum() / table.n
     fitted = (expected >= 0).all() and total < 1 + 1e-6 and (table.sparse or total > 1 - 1e-6)
     require(fitted, "its expected counts do not add up to its cases")
+    sampled = findings.part(Sampling) is not None
+    require(sampled == (table.unit == "design"), "its design and its figures disagree")
     possible = True if not model.structural_zeros else model.allowed(table.shape).ravel()
     require((np.isnan(findings.local) != possible).all(), "a cell lacks its value")
     require(not findings.count[np.isnan(findings.local)].any(), "a structural zero holds cases")
@@ -221,6 +229,9 @@ def saved_table(document: Document, levels: Levels, cells: list[Document]) -> Ta
         {*table.ordered, *table.ordinal, *table.titles} <= set(table.columns),
         "it names a column that it lacks",
     )
+    if table.unit == "design" or table.origin.design:
+        sample = saved_sample(document["sample"], table.origin.design, table.shape)
+        table = replace(table, _sample=sample)
     used = [len(np.unique(column)) for column in table.codes.T]
     require(tuple(used) == table.shape and table.n_dropped >= 0, "a level has no cases")
     return table

@@ -17,14 +17,17 @@ from localassoc._storage.records import Document, converted, require
 from localassoc._table import Origin
 from localassoc._version import __version__
 
-FORMAT_VERSION = 1
+# Only a result with a design has version 2, since a reader of version 1 would take its weighted
+# totals for cases.
+FORMAT_VERSION = 2
 # Far more than any result has, and far less than Python's stack.
 _DEEPEST = 60
 
 
-def header(kind: str) -> Document:
+def header(kind: str, *, design: bool = False) -> Document:
     """The keys that open every kind of saved result."""
-    return {"format_version": FORMAT_VERSION, "kind": kind, "localassoc_version": __version__}
+    version = FORMAT_VERSION if design else 1
+    return {"format_version": version, "kind": kind, "localassoc_version": __version__}
 
 
 def read_document(path: PathLike) -> Document:

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, cast
 
 from localassoc._options import Missing
 from localassoc._options.data import Counting
+from localassoc._options.design import Design
 from localassoc._options.option import without_defaults
 
 STANDARD_INPUT = "-"
@@ -39,6 +40,11 @@ class Origin:
     def weights(self) -> str | None:
         """The column that gave each row's number of cases."""
         return cast(str | None, self.preparing.get("weights", self.count_column))
+
+    @property
+    def design(self) -> Design | None:
+        """How the rows were sampled."""
+        return Design(**self.preparing["design"]) if "design" in self.preparing else None
 
     @property
     def missing(self) -> Missing:

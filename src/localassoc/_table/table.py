@@ -12,10 +12,11 @@ import numpy as np
 
 from localassoc._arrays import Counts, Ints
 from localassoc._errors import InputError, quoted
-from localassoc._table.cells import cell_codes, merge_cells
+from localassoc._table.cells import cell_codes, cell_keys, merge_cells, sum_by
 from localassoc._table.from_counts import parse_counts
 from localassoc._table.levels import Bins, Level, Levels, match_levels, sort_levels
 from localassoc._table.origin import Origin
+from localassoc._table.sample import Sample
 
 # A larger table keeps only its occupied cells, unless a quarter of it is occupied.
 MAX_DENSE_CELLS = 1_000_000
@@ -25,8 +26,9 @@ MAX_CELLS = 10**18
 MAX_CASES = 2**53
 
 
-# What a table's numbers are: independent cases, or sums of weights, which cannot be tested.
-Unit = Literal["cases", "weights"]
+# What a table's numbers are: independent cases; sums of weights, which cannot be tested; or the
+# weighted totals of a sample design.
+Unit = Literal["cases", "weights", "design"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,8 +51,9 @@ class Table:
         The columns whose order was declared, came from bins, or was recognised as a scale.
     titles : dict
         The full wording of a column, where a codebook or the file has one.
-    unit : {"cases", "weights"}
+    unit : {"cases", "weights", "design"}
         What the numbers are. One fractional weight makes them "weights", which cannot be tested.
+        With a `Design` they are weighted totals, and `n_dropped` counts rows.
 
     Examples
     --------
@@ -80,6 +83,8 @@ class Table:
     # The ordered columns whose levels are steps of one quantity, so that a trend has a meaning.
     ordinal: frozenset[str] = frozenset()
     titles: Mapping[str, str] = field(default_factory=dict)
+    # The sums by stratum and cluster, if the unit is "design". Change the cells by `with_codes`.
+    _sample: Sample | None = None
 
     def __post_init__(self) -> None:
         if self.size > MAX_CELLS:
@@ -91,9 +96,15 @@ class Table:
         object.__setattr__(self, "ordinal", frozenset({*self.ordinal, *self.bins}))
         codes = np.asarray(self.codes, dtype=np.int64).reshape(-1, len(self.levels))
         values = _checked(self.values)
-        if values.dtype.kind == "f":
-            object.__setattr__(self, "unit", "weights")
+        fractional = values.dtype.kind == "f"
         codes, values = merge_cells(codes, values, self.shape)
+        if self._sample is not None:
+            object.__setattr__(self, "unit", "design")
+            own = merge_cells(self._sample.codes, self._sample.weights, self.shape)
+            assert np.array_equal(own[0], codes), "its design's sums do not make its cells"
+            assert np.allclose(own[1], values, 1e-9, 0), "its design's sums do not make its counts"
+        elif fractional:
+            object.__setattr__(self, "unit", "weights")
         for name, array in (("codes", codes.view()), ("values", values.view())):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -249,6 +260,7 @@ class Table:
         return replace(
             self,
             levels=levels,
+            _sample=_joint_sample(self, other, levels),
             codes=np.concatenate([recode(self, levels), recode(other, levels)]),
             values=np.concatenate([self.values, other.values]),
             n_dropped=self.n_dropped + other.n_dropped,
@@ -306,12 +318,65 @@ def recode(table: Table, levels: Levels) -> Ints:
     return np.stack(columns, axis=1)
 
 
+def with_codes(table: Table, codes: Ints, **changes: Any) -> Table:
+    """The table with each occupied cell moved to these positions, or left out if one is -1."""
+    if table._sample is not None:
+        shape = [len(axis) for axis in changes.get("levels", table.levels)]
+        changes["_sample"] = table._sample.recoded(codes[_cell_of_entries(table)], shape)
+    kept = (codes >= 0).all(axis=1)
+    rows = slice(None) if kept.all() else kept
+    return replace(table, codes=codes[rows], values=table.values[rows], **changes)
+
+
+def with_sample(table: Table, sample: Sample) -> Table:
+    """The table of a sample's weighted totals, with the levels and all else of this one."""
+    return replace(table, codes=sample.codes, values=sample.weights, _sample=sample)
+
+
+def sample_in(table: Table) -> Sample | None:
+    """The sums by stratum and cluster, if the table has a design."""
+    return table._sample
+
+
+def cell_cases(table: Table) -> Counts:
+    """How many cases each occupied cell holds: with a design, its rows and not their weight."""
+    if table._sample is None:
+        return table.values
+    return sum_by(_cell_of_entries(table), table._sample.rows, len(table.values))
+
+
+def _cell_of_entries(table: Table) -> Ints:
+    assert table._sample is not None
+    cells, entries = (cell_keys(codes, table.shape) for codes in (table.codes, table._sample.codes))
+    return np.searchsorted(cells, entries)
+
+
+def _joint_sample(first: Table, second: Table, levels: Levels) -> Sample | None:
+    if first.origin.design != second.origin.design:
+        raise InputError(
+            f"Only tables of the same design add: one has {first.origin.design} and the other "
+            f"{second.origin.design}. Tabulate both with the same design."
+        )
+    if first._sample is None or second._sample is None:
+        return None
+    if first.origin.where != second.origin.where and not first._sample.clustered:
+        raise InputError(
+            "Tables with a design and different conditions do not add, since the rows that each "
+            "left out would count twice. Tabulate once, with a condition that keeps both."
+        )
+    one, other = (
+        replace(sample, codes=recode(table, levels)[_cell_of_entries(table)])
+        for table, sample in ((first, first._sample), (second, second._sample))
+    )
+    return one.joined(other, [len(axis) for axis in levels])
+
+
 def keep_columns(table: Table, columns: Sequence[str]) -> Table:
     """The table of these columns in this order, summed over the others."""
-    return replace(
+    return with_codes(
         table,
+        table.codes[:, [table.columns.index(name) for name in columns]],
         levels=Levels(columns, [table.levels[name] for name in columns]),
-        codes=table.codes[:, [table.columns.index(name) for name in columns]],
         bins={name: bins for name, bins in table.bins.items() if name in columns},
         ordered=table.ordered & set(columns),
         ordinal=table.ordinal & set(columns),

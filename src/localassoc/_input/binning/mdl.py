@@ -27,6 +27,11 @@ def finish_bins(table: Table, specs: Mapping[str, Spec]) -> Table:
     if not shares:
         return table
     names = [name for name in table.columns if name in shares]
+    if table.unit == "design":
+        raise InputError(
+            f"MDL bins assume independent cases, and cannot allow for a sample design. Give "
+            f'{names[0]!r} other bins, such as "quantile:4".'
+        )
     if len(table.columns) < 2:
         raise InputError(
             f"MDL cuts {names[0]!r} where the other columns change, and there is no other column. "

@@ -14,6 +14,9 @@ WIDENED = ", widened where needed to hold the observed value"
 class IntervalMethod(IntervalWording, ABC):
     """A method that users can ask for by its name."""
 
+    # It allows for a sample design.
+    takes_design = False
+
     @abstractmethod
     def run(self, plan: "Plan") -> Intervals:
         """Make the intervals, or raise an `InputError` that says what would serve."""

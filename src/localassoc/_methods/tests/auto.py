@@ -5,6 +5,7 @@ from dataclasses import replace
 from localassoc._inference.asymptotic import small_expected
 from localassoc._methods.tests.asymptotic import ASYMPTOTIC
 from localassoc._methods.tests.bootstrap import BOOTSTRAP
+from localassoc._methods.tests.design import DESIGN
 from localassoc._methods.tests.exact import EXACT
 from localassoc._methods.tests.permutation import PERMUTATION
 from localassoc._methods.tests.plan import Plan, Test
@@ -14,9 +15,11 @@ from localassoc._records.significance import Significance
 class Auto(Test):
     """Exact wherever the model can be shuffled."""
 
-    name = "auto"
+    name, takes_design = "auto", True
 
     def run(self, plan: Plan) -> Significance:
+        if plan.findings.table.unit == "design":
+            return DESIGN.run(plan)
         if plan.model.steps is None:
             return (BOOTSTRAP if plan.by_minp or small_expected(plan.fit) else ASYMPTOTIC).run(plan)
         if plan.findings.n_absent:

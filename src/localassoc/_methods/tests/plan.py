@@ -34,6 +34,8 @@ class Test(TestWording, ABC):
     needs_variance = False
     # Its p-values are those of `Plan.exact`.
     is_exact = False
+    # It allows for a sample design.
+    takes_design = False
 
     @abstractmethod
     def run(self, plan: "Plan") -> Significance:

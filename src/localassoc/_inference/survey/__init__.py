@@ -1,0 +1,1 @@
+"""Tests and intervals for weighted, clustered and stratified samples, by Taylor linearisation."""

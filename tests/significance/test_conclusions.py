@@ -214,3 +214,11 @@ def test_matched_pairs_show_no_interaction():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", la.LocalassocWarning)
         assert of_counts(pairs, margins=PAIRS).test(n_resamples=199, rng=1).global_pvalue > 0.5
+
+
+def test_draws_that_the_model_fits_exactly_do_not_make_a_table_look_extreme():
+    # Seven pairs disagree one way and one the other, so many draws have an infinite odds ratio.
+    # Given the margins X² cannot vary, and the exact p-value is 1.
+    pairs = np.stack([np.eye(2)] * 7 + [np.eye(2)[::-1]], axis=2)
+    result = of_counts(pairs, margins=PAIRS).test(n_resamples=999, rng=1)
+    assert result.global_pvalue > 0.9

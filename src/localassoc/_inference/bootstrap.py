@@ -26,6 +26,8 @@ SAMPLER = "numpy-multinomial-1"
 _BATCH_CELLS = 100_000
 # Refits stop at a relative error of 1e-7, so statistics this close are ties.
 _TIE = 1e-5
+# A refit only creeps towards an infinite parameter, and stops with X² below this.
+_EXACT_FIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,13 @@ def bootstrap_test(
             chances += free.sum(axis=0)
             step_down.add(score(drawn))
             lost = counted - _countable_df((null.expected > 0).reshape(tables.shape), model)
-            pearson.append((residual**2).sum(axis=1))
-            dfs.append(fit.df - lost)
+            squares = (residual**2).sum(axis=1)
+            # Empty cells can send an odds ratio to infinity, and the model then fits exactly though
+            # no margin is lost. The observed table has freedom, so it is not compared with those.
+            empty = ((tables.reshape(len(tables), -1) == 0) & free).any(axis=1)
+            kept = ~(empty & (squares < _EXACT_FIT)) | (lost >= fit.df)
+            pearson.append(squares[kept])
+            dfs.append(fit.df - lost[kept])
             bar.advance(len(tables))
     return Bootstrapped(
         monte_carlo_pvalue(hits, chances),

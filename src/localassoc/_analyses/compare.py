@@ -6,16 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
+from localassoc._analyses.compare_options import with_questions
 from localassoc._analyses.compare_tables import count_tables
 from localassoc._analyses.result import Result
 from localassoc._errors import InputError, quoted
 from localassoc._inference.seeds import seed_from
-from localassoc._input.columns import resolve_columns
-from localassoc._input.opening import column_names
+from localassoc._input.questions.finding import Names
 from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._methods.comparing import inference_for
 from localassoc._options import Column, choose, registered
 from localassoc._options.signature import takes
+from localassoc._options.tick_boxes import TICK_BOXES
 from localassoc._presentation.comparison import ComparisonPresentation
 from localassoc._presentation.comparison.frames import tests_frame
 from localassoc._records.comparison import ComparisonFindings
@@ -117,9 +118,11 @@ def compare(
     data : path, Table, dict of columns, or data frame
         The cases or their counts.
     outcomes : str, int or list
-        The outcomes, characteristics or questions, by name or 0-based position.
+        The outcomes, characteristics or questions, by name or 0-based position. A
+        tick-all-that-apply question goes by its own name, and has a row for each option.
     by : str, int or list
-        The columns of groups. Each makes a table with each outcome.
+        The columns of groups. Each makes a table with each outcome. A tick-all-that-apply question
+        stands for a column for each option: those who ticked it, and those who did not.
     {options}
 
     Returns
@@ -141,11 +144,12 @@ def compare(
     if adjust.needs_resamples:
         raise InputError("A comparison cannot adjust by minP. For family-wise control, use 'holm'.")
     interval = choose("kind of interval", options["interval"], Interval)
-    seed, names = seed_from(options["rng"]), column_names(data)
+    options["tick_boxes"] = TICK_BOXES.check(options["tick_boxes"])
+    seed, names = seed_from(options["rng"]), Names(data, options)
     rows, groups, given = _roles(names, outcomes, by, options["given"])
     references = _references(names, groups, options["reference"], options["event"])
     counted = count_tables(data, rows, groups, given, references, options)
-    encoding, tables = counted.encoding, counted.tables
+    encoding = counted.encoding
     inference = inference_for(
         encoding.unit, interval=interval, adjust=adjust, stratified=bool(given), seed=seed
     )
@@ -157,12 +161,14 @@ def compare(
         reference={name: level_label(to_level(one)) for name, one in references.items()} or None,
         given=list(given),
         interval=interval,
+        tick_boxes=options["tick_boxes"],
         adjust=adjust.name,
         rng=seed,
     )
+    pairs = with_questions(counted.tables, counted.questions, inference, adjust)
     findings = ComparisonFindings(
-        tuple(tables),
-        tuple(inference.figures(tables)),
+        tuple(table for table, _ in pairs),
+        tuple(figures for _, figures in pairs),
         inference,
         counted.n,
         {name: encoding.titles.get(name, name) for name in given},
@@ -179,16 +185,15 @@ def compare(
     return Comparison(findings)
 
 
-def _roles(names: Sequence[str], outcomes: Any, by: Any, given: Any) -> list[tuple[str, ...]]:
+def _roles(names: Names, outcomes: Any, by: Any, given: Any) -> list[tuple[str, ...]]:
     """The three lists of columns by name. No column may be in two."""
     asked = {"the outcomes": outcomes, "by (--by)": by, "given (--given)": given}
-    found = {
-        role: () if one is None else resolve_columns(names, one) for role, one in asked.items()
-    }
+    found = {role: () if one is None else names.resolve(one) for role, one in asked.items()}
     roles: dict[str, str] = {}
     for role, own in found.items():
         if not own and not role.startswith("given"):
-            raise InputError(f"Name at least one column in {role}. The data has {quoted(names)}.")
+            columns = quoted(names.columns)
+            raise InputError(f"Name at least one column in {role}. The data has {columns}.")
         for name in own:
             if roles.setdefault(name, role) != role:
                 raise InputError(
@@ -197,7 +202,7 @@ def _roles(names: Sequence[str], outcomes: Any, by: Any, given: Any) -> list[tup
     return list(found.values())
 
 
-def _references(names: Sequence[str], by: Sequence[str], asked: Any, event: Any) -> dict[str, Any]:
+def _references(names: Names, by: Sequence[str], asked: Any, event: Any) -> dict[str, Any]:
     if asked is None:
         return {}
     if not isinstance(asked, Mapping):
@@ -206,7 +211,7 @@ def _references(names: Sequence[str], by: Sequence[str], asked: Any, event: Any)
                 f"Say which column the reference {asked!r} is for, as in {{{by[0]!r}: {asked!r}}}."
             )
         asked = {by[0]: asked}
-    references = dict(zip(resolve_columns(names, list(asked)), asked.values(), strict=True))
+    references = dict(zip(names.resolve(list(asked)), asked.values(), strict=True))
     if others := [name for name in references if name not in by]:
         raise InputError(
             f"There is a reference for {quoted(others)}, which is not in by (--by). Add it there, "

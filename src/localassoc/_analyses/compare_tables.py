@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from localassoc._arrays import Counts
 from localassoc._errors import InputError, quoted, unknown, warn
-from localassoc._input.encoder import Encoding, encode_columns
+from localassoc._input.encoder import Encoding
+from localassoc._input.questions.encoding import Options, Questions, encode_with_questions
 from localassoc._options import is_list
+from localassoc._options.tick_boxes import TICKED
 from localassoc._records.comparison import LETTERS, Crosstab, Factor
 from localassoc._table import Level, level_label
 from localassoc._table.levels import match_levels, to_level
@@ -30,6 +32,8 @@ class Counted:
     n: float
     notes: list[str]
     warnings: list[str]
+    # The outcomes whose options, which have a table each here, are to be shown together.
+    questions: list[Options]
 
 
 def count_tables(
@@ -41,10 +45,20 @@ def count_tables(
     options: Mapping[str, Any],
 ) -> Counted:
     """A case is left out only of the tables in which it has a missing value."""
-    encoding = encode_columns(data, [*outcomes, *by, *given], options, _MOST_LEVELS, natural=True)
+    encoding, questions = encode_with_questions(
+        data, [*outcomes, *by, *given], options, _MOST_LEVELS, by_box=False, natural=True
+    )
+    _check_questions(questions, given, references)
     for name in given:
         _usable(encoding, [name], "adjust for")
-    rows, columns = _usable(encoding, outcomes, "tabulate"), _usable(encoding, by, "group by")
+    ticks = dict.fromkeys(questions.columns(list(questions.named)), options["tick_boxes"])
+    rows, columns = (
+        [
+            replace(one, tick_base=ticks.get(one.name))
+            for one in _usable(encoding, questions.columns(names), purpose)
+        ]
+        for names, purpose in ((outcomes, "tabulate"), (by, "group by"))
+    )
     events = _events(rows, options["event"])
     reference = {one.name: _reference(one, encoding, references) for one in columns}
     wanted = [(outcome, group) for outcome in rows for group in columns]
@@ -80,10 +94,28 @@ def count_tables(
         notes.append(
             f"There are too many groups in {quoted(many)} to compare each pair by letters."
         )
-    if events and (others := [one.name for one in rows if one.name not in events]):
+    asked = [questions.named[name] for name in outcomes if name in questions.named]
+    whole = [one for one in asked if one.labels and events.keys().isdisjoint(one.labels)]
+    others = [one.name for one in rows if one.name not in events and not one.tick_base]
+    if events and (others := others + [one.name for one in whole]):
         absent = f"No case has the event {options['event']!r} in {quoted(others)}"
         warnings.append(warn(f"{absent}, so there are no ratios for that."))
-    return Counted(tables, encoding, n, notes, warnings)
+    return Counted(tables, encoding, n, notes, warnings, whole)
+
+
+def _check_questions(
+    questions: Questions, given: Sequence[str], references: Mapping[str, Any]
+) -> None:
+    for name in filter(questions.named.__contains__, given):
+        raise InputError(
+            f"A case can tick several options of {name!r}, so they do not make strata. Adjust for "
+            "the columns of single boxes, or read it as it is with --tick-boxes columns."
+        )
+    for name in filter(questions.named.__contains__, references):
+        raise InputError(
+            f"A case can tick several options of {name!r}, so those who ticked each are compared "
+            "with those who did not. Remove its reference."
+        )
 
 
 def _usable(encoding: Encoding, names: Sequence[str], purpose: str) -> list[Factor]:
@@ -135,6 +167,11 @@ def _events(outcomes: Sequence[Factor], event: Any) -> dict[str, int]:
         return {}
     places = {one.name: _position(event, one.levels, "event") for one in outcomes}
     if max(places.values()) < 0:
+        if all(one.tick_base for one in outcomes):
+            raise InputError(
+                f"The event of a tick-all-that-apply question is {TICKED!r}, not {event!r}: "
+                f"--event {TICKED} gives the ratios of each option."
+            )
         levels = dict.fromkeys(level for one in outcomes for level in one.levels)
         raise unknown("event", event, map(_typed, levels))
     return {name: place for name, place in places.items() if place >= 0}

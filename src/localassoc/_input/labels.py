@@ -20,7 +20,8 @@ from localassoc._input.missing_codes import (
     warn_of_codes,
 )
 from localassoc._input.source import Source
-from localassoc._input.tick_boxes import NOT_TICKED, is_unticked_when_blank
+from localassoc._input.tick_boxes import is_unticked_when_blank
+from localassoc._options.tick_boxes import NOT_TICKED
 from localassoc._table import Level, sort_levels, to_level
 from localassoc._text import plural
 

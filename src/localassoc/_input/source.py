@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -155,13 +156,13 @@ class Source(ABC):
 
 
 class MemorySource(Source):
-    """Columns in memory, each converted only when it is asked for."""
+    """Columns in memory, each converted only when it is first asked for."""
 
     def __init__(
         self, names: Sequence[str], column: Callable[[int], pl.Series], rows: range | Ints | None
     ) -> None:
         super().__init__(names)
-        self._column, self._rows = column, rows
+        self._column, self._rows = cache(column), rows
 
     def batches(self, names: Sequence[str]) -> Iterator[Batch]:
         # Polars would read a name such as `^a.*$` as a pattern.

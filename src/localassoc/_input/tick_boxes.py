@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from localassoc._input.source import Source
+from localassoc._options.tick_boxes import NOT_TICKED
 
-NOT_TICKED = "not ticked"
 _TICKS = {"x", "y", "yes", "1", "1.0", "true", "checked", "selected", "ticked", "on", "✓", "✔", "☑"}
 _NO_TICKS = {"n", "no", "0", "0.0", "false", "unchecked", "not selected", "n/a"}
 # REDCap's `race___2` and `Race (choice=Asian)`, and LimeSurvey's `Q1[SQ001]`, are boxes by name.
 _NAMED_BOX = re.compile(r"(.+?)(?:___(\w+)| \(choice=(.*)\)| ?\[(.+)\])", re.DOTALL)
 _OPTION = re.compile(r"(.+)(?: - |: |[_./])(.+)|(.*\d)([a-z])", re.DOTALL)
 _FREE_TEXT = re.compile(r"_TEXT$|please specify|\[other\]$", re.IGNORECASE)
-_MOST_ITEMS = 100
+MOST_OPTIONS = 100
 
 
 def find_tick_boxes(values: Mapping[str, Collection[Any]]) -> dict[str, tuple[str, ...]]:
@@ -23,13 +23,8 @@ def find_tick_boxes(values: Mapping[str, Collection[Any]]) -> dict[str, tuple[st
     A box that belongs to no set is a question of its own. For a frame, put the result in
     `Source.tick_boxes`, and its blanks are read as not ticked.
     """
-    questions = defaultdict(list)
-    for name in values:
-        found = _NAMED_BOX.fullmatch(name) or _OPTION.fullmatch(name)
-        if found and not _FREE_TEXT.search(name):
-            questions[found[1] or found[3]].append(name)
     sets = {}
-    for question, names in questions.items():
+    for question, names in by_question(values).items():
         texts = {name: {str(v) for v in values[name] if v not in (None, "")} for name in names}
         boxes = [name for name in names if _is_box(name, texts[name], len(values[name]))]
         ticks = Counter(text for name in boxes for text in texts[name])
@@ -41,6 +36,33 @@ def find_tick_boxes(values: Mapping[str, Collection[Any]]) -> dict[str, tuple[st
     return sets | {
         name: (name,) for name in values if name not in in_sets and _is_lone_box(name, values[name])
     }
+
+
+def by_question(names: Iterable[str]) -> dict[str, list[str]]:
+    """The columns that are named like boxes, under the start that their names share."""
+    questions = defaultdict(list)
+    for name in names:
+        found = _NAMED_BOX.fullmatch(name) or _OPTION.fullmatch(name)
+        if found and not _FREE_TEXT.search(name):
+            questions[found[1] or found[3]].append(name)
+    return questions
+
+
+def option_in_name(box: str, question: str) -> str:
+    """`Cat`, for the box `Pets - Cat` of the question `Pets`."""
+    found = _NAMED_BOX.fullmatch(box) or _OPTION.fullmatch(box)
+    parts = [part for part in found.groups() if part] if found else []
+    return parts[1] if len(parts) == 2 and parts[0] == question else box
+
+
+def is_tick(value: Any) -> bool:
+    """Whether this is a usual way to write a tick."""
+    return str(value).casefold() in _TICKS
+
+
+def is_no(value: Any) -> bool:
+    """Whether this is a usual way to write that a box was not ticked."""
+    return str(value).casefold() in _NO_TICKS
 
 
 def _is_lone_box(name: str, values: Collection[Any]) -> bool:
@@ -62,13 +84,16 @@ def is_unticked_when_blank(source: Source, name: str, values: Collection[Any]) -
     """Whether this is a tick box, now that all its values are known. Says so if it is."""
     question = next((one for one, boxes in source.tick_boxes.items() if name in boxes), None)
     # Where there is a way to say no, a blank is missing.
-    if question is None or len(values) > 1 or any(str(v).casefold() in _NO_TICKS for v in values):
+    if question is None or len(values) > 1 or any(map(is_no, values)):
         return False
-    subject = f"{name!r} is a tick box" if question == name else f"{question!r} has tick boxes"
-    source.remarks.notes.append(
-        f"{subject}, so a blank is read as {NOT_TICKED!r}, even if the question was skipped."
-    )
+    source.remarks.notes.append(blank_note(question, question == name))
     return True
+
+
+def blank_note(question: str, alone: bool) -> str:
+    """What is said of boxes that are read as plain columns."""
+    subject = f"{question!r} {'is a tick box' if alone else 'has tick boxes'}"
+    return f"{subject}, so a blank is read as {NOT_TICKED!r}, even if the question was skipped."
 
 
 def answer_separator(values: Iterable[Any]) -> str | None:
@@ -80,7 +105,7 @@ def answer_separator(values: Iterable[Any]) -> str | None:
         items = {item for items in several for item in items} - {""}
         if (
             not items
-            or len(items) > _MOST_ITEMS
+            or len(items) > MOST_OPTIONS
             or any(len(set(one)) < len(one) for one in several)
         ):
             continue

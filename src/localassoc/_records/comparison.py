@@ -10,6 +10,7 @@ import numpy as np
 
 from localassoc._arrays import Bools, Counts, Floats
 from localassoc._document.words import ALPHA, label, listing
+from localassoc._options.tick_boxes import TickBase
 from localassoc._records.request import Request
 from localassoc._records.significance import AdjustmentMethod
 from localassoc._table import Bins, Level, Origin
@@ -35,6 +36,10 @@ class Factor:
     levels: tuple[Level, ...]
     # Its order means something, so that it can have a trend.
     ordinal: bool
+    # For a tick-all-that-apply question or one of its options, who its shares are of.
+    tick_base: TickBase | None = None
+    # Its levels are such a question's options, of which a case may have any number.
+    has_options: bool = False
 
     @property
     def labels(self) -> list[str]:
@@ -91,6 +96,16 @@ class TableTest:
     method: str
 
 
+@dataclass(frozen=True)
+class OptionTests:
+    """The tests of one option of a question, as ticked or not."""
+
+    test: TableTest | None
+    # That test's p-value, adjusted over the question's options.
+    pvalue_adjusted: float | None
+    trend: TableTest | None
+
+
 @dataclass(frozen=True, eq=False)
 class Figures:
     """What was found for one table. Cells are (levels, groups), and NaN is a figure not found."""
@@ -108,6 +123,8 @@ class Figures:
     test: TableTest | None = None
     trend: TableTest | None = None
     homogeneity: TableTest | None = None
+    # In place of `test` and `trend`, if the outcome has options.
+    options: tuple[OptionTests, ...] = ()
 
     @property
     def significant(self) -> Bools:

@@ -9,6 +9,7 @@ from localassoc._errors import InputError
 from localassoc._options import Column, choose
 from localassoc._options.data import NaturalPreparing
 from localassoc._options.option import ColumnList, Flag, Names, Option, PerColumn, named_columns
+from localassoc._options.tick_boxes import TICK_BOXES, TickBoxes
 from localassoc._request.options import ADJUST, SEED
 
 Interval = Literal["score", "wald"]
@@ -83,6 +84,7 @@ class Comparing(NaturalPreparing, total=False):
             check=partial(choose, "kind of interval", literal=Interval),
         ),
     ]
+    tick_boxes: Annotated[TickBoxes, TICK_BOXES]
     adjust: Annotated[str, replace(ADJUST, default="discrete", choices=_adjustments)]
     rng: Annotated[Any, SEED]
 

@@ -108,9 +108,14 @@ def _table(
     }
     lacking = _counts([saved["n_ungrouped"]], "n_ungrouped", (1,), unit).item()
     table = from_json(Crosstab, saved, outcome=outcome, by=by, n_ungrouped=lacking, **arrays)
+    if outcome.has_options:
+        most = np.append(table.counts.max(axis=1), table.ungrouped.max())
+        held = bool((most <= np.append(table.bases, lacking) * (1 + _ROUNDING)).all())
+    else:
+        sums = np.append(table.counts.sum(axis=1), table.ungrouped.sum())
+        held = np.allclose(sums, np.append(table.bases, lacking), _ROUNDING, 0)
     require(
-        np.allclose(table.counts.sum(axis=1), table.bases, _ROUNDING, 0)
-        and np.isclose(table.ungrouped.sum(), lacking, _ROUNDING, 0)
+        held
         and table.n + table.unanswered.sum() + lacking <= found.n * (1 + _ROUNDING)
         and (found.given or strata == 1),
         f"the table of {outcome.name!r} by {by.name!r} does not hold its cases",
@@ -144,6 +149,14 @@ def _figures(saved: Document, table: Crosstab, inference: Inference) -> Figures:
     for estimate, low, high in intervals:
         outside = (estimate + _ROUNDING < low) | (estimate - _ROUNDING > high)
         require(not outside.any(), "an estimate is outside its interval")
-    for test in filter(None, (found.test, found.trend, found.homogeneity)):
+    require(len(found.options) == shape[0] * table.outcome.has_options, "an option has no tests")
+    for one in found.options:
+        adjusted = one.test and one.test.pvalue <= (one.pvalue_adjusted or 0) <= 1
+        require(
+            adjusted or (one.test, one.pvalue_adjusted) == (None, None),
+            "an option's p-values disagree",
+        )
+    of_options = (test for one in found.options for test in (one.test, one.trend))
+    for test in filter(None, (found.test, found.trend, found.homogeneity, *of_options)):
         require(wording and 0 <= test.pvalue <= 1, "a table's p-value is not a probability")
     return found

@@ -15,7 +15,7 @@ from localassoc._inference.groups.two_by_two import TwoByTwo
 from localassoc._methods.comparing.tables import association_tests, homogeneity_test, trend_test
 from localassoc._methods.comparing.weights import local_association
 from localassoc._methods.comparing.wording import exact_wording
-from localassoc._models.model import independence
+from localassoc._models.model import Model, independence
 from localassoc._records.comparison import LETTERS, Crosstab, Figures, Inference, InferenceWording
 from localassoc._records.significance import AdjustmentMethod
 
@@ -45,7 +45,9 @@ class IndependentCases(Inference):
         found = []
         for at, table in enumerate(tables):
             shape, own = table.count.shape, cells[at]
-            test_of, first = _distinct((own.variance > 0).tobytes(), shape)
+            test_of, first = _distinct(
+                (own.variance > 0).tobytes(), shape, table.outcome.has_options
+            )
             family = own.take(first)
             # A cell whose count is fixed is numbered -1, and so gets the 1 at the end.
             adjusted = np.append(family.adjusted(pvalues[at][first], self.adjust.name), 1.0)[
@@ -119,9 +121,11 @@ def _split(values: Floats, parts: Sequence[TwoByTwo]) -> list[Floats]:
 
 
 @lru_cache(maxsize=64)
-def _distinct(varies: bytes, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+def _distinct(varies: bytes, shape: tuple[int, ...], of_options: bool) -> tuple[Ints, Ints]:
     """Each cell's test, and each test's first cell. A banner's tables nearly all share these."""
-    tests = distinct_tests(np.frombuffer(varies, bool).reshape(shape), independence(2), "two-sided")
+    # A group's total does not tie its options together, as it does its levels.
+    model = Model(((0,),)) if of_options else independence(2)
+    tests = distinct_tests(np.frombuffer(varies, bool).reshape(shape), model, "two-sided")
     numbers, first = np.unique(tests, return_index=True)
     return tests, first[numbers >= 0]
 

@@ -22,11 +22,14 @@ _LARGE = 2000
 
 
 def association_tests(tables: Sequence[Crosstab], seed: int) -> list[TableTest | None]:
-    """Fisher's test of each table. None where one side has a single level."""
-    occupied = [_occupied(table.counts) for table in tables]
+    """Fisher's test of each table. None where one side has a single level, or has options."""
+    occupied = [
+        _occupied(table.counts[:, :1] if table.outcome.has_options else table.counts)
+        for table in tables
+    ]
     large = defaultdict(list)
     for at, layers in enumerate(occupied):
-        if len(layers) == 1 and layers.size > 4 and _is_large(layers):
+        if len(layers) == 1 < min(layers.shape[1:]) and layers.size > 4 and _is_large(layers):
             large[layers.shape].append(at)
     approximate = np.full(len(tables), np.nan)
     for alike in large.values():
@@ -79,7 +82,7 @@ def homogeneity_test(cells: TwoByTwo) -> TableTest | None:
 def _scored(factor: Factor) -> int:
     """How many of its levels have an order. The missing level, which is last, has no place."""
     known = len(factor.levels) - (factor.levels[-1] is None)
-    return known if factor.ordinal or known == 2 else 0
+    return known if (factor.ordinal or known == 2) and not factor.has_options else 0
 
 
 def _occupied(layers: Ints) -> Ints:

@@ -1,5 +1,7 @@
 """Stacked bars: how each group is shared out among an outcome's levels."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
@@ -10,6 +12,7 @@ from localassoc._document.scale import ink_on
 from localassoc._document.shares import format_share, format_table_p
 from localassoc._document.table import ABOVE, BELOW
 from localassoc._document.words import label
+from localassoc._options.tick_boxes import BASES, TICKED
 from localassoc._plots import captions
 from localassoc._plots.canvas import Canvas
 from localassoc._plots.comparison import rows
@@ -22,6 +25,22 @@ _NOMINAL = "77aadd ee8866 eedd88 44bb99 ffaabb 99ddff bbcc33 aaaa00"
 _MISSING = (0.87, 0.87, 0.87)
 # Each level's place in a key: its line, its distance from the left, and its name.
 _Key = list[tuple[int, float, str]]
+
+
+def by_option(table: Crosstab, figures: Figures) -> Pairs:
+    """A table for each option, since their shares do not stack. Any other table as it is."""
+    found = []
+    for at, (name, tests) in enumerate(zip(table.outcome.labels, figures.options, strict=False)):
+        outcome = replace(table.outcome, title=f"{table.outcome.title}: {name}", levels=(TICKED,))
+        own = replace(
+            figures,
+            share=figures.share[:, [at]],
+            local=figures.local[[at]],
+            pvalue_adjusted=figures.pvalue_adjusted[[at]],
+            test=tests.test and replace(tests.test, pvalue=tests.pvalue_adjusted or 0),
+        )
+        found.append((replace(table, outcome=outcome, counts=table.counts[:, [at]]), own))
+    return found or [(table, figures)]
 
 
 def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[list[Artist], str]:
@@ -65,6 +84,13 @@ def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[
         for colour, name in zip(_colours(first), first.labels, strict=True)
     ]
     caption = "Shares are of the cases with a value."
+    if base := next((one.outcome.tick_base for one, _ in pairs if one.outcome.has_options), None):
+        caption += (
+            f" The base of a tick-all-that-apply question is {BASES[base]}, and its shares can add "
+            "to more than 100%."
+            + found.adjust.wording(" Its p-values are adjusted.", "")
+            * bool(found.inference.wording)
+        )
     if any(own.significant.any() for _, own in pairs):
         rule = captions.significant(found.adjust).removeprefix("Significant")
         caption += f" {ABOVE} {BELOW} Higher or lower than in all other groups together{rule}."
@@ -96,6 +122,10 @@ def _draw_table(canvas: Canvas, table: Crosstab, figures: Figures, start: int) -
         for group, share in enumerate(shares[level]):
             way = ABOVE if figures.local[level, group] > 0 else BELOW
             mark = way if figures.significant[level, group] else ""
+            if table.outcome.has_options and share < 0.2 and table.base[group]:
+                text = f" {format_share(share)}{mark}"
+                texts.append(canvas.write(share, y[group], text, SMALL, ha="left"))
+                continue
             # A narrow bar keeps its mark, if that is all that fits.
             for text in filter(None, (format_share(share) + mark, mark)):
                 if canvas.fonts.width(text, SMALL) <= share * _WIDTH:

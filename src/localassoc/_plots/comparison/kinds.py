@@ -10,7 +10,7 @@ from localassoc._document.blocks import Picture
 from localassoc._errors import InputError
 from localassoc._options import choose
 from localassoc._plots.canvas import Canvas
-from localassoc._plots.comparison.bars import draw_bars
+from localassoc._plots.comparison.bars import by_option, draw_bars
 from localassoc._plots.comparison.forest import draw_forest
 from localassoc._plots.gallery import Gallery, picture
 from localassoc._plots.kinds import checked
@@ -64,6 +64,8 @@ def _draw(
     **options: Any,
 ) -> Figure:
     pairs = [pair for pair in found.pairs if kind == "bars" or pair[1].contrasts is not None]
+    each = [(pair[0], one) for pair in pairs for one in by_option(*pair)]
+    pairs = [one for _, one in each]
     rows = list(accumulate(len(table.base) + 1 for table, _ in pairs))
     shown = pairs[: top or max(sum(end <= _PAGE_ROWS for end in rows), 1)]
     if rows[len(shown) - 1] > _MOST_ROWS:
@@ -72,5 +74,7 @@ def _draw(
     if len(shown) < len(pairs):
         reading += f" Shown: the first {len(shown):,} of {len(pairs):,} cross-tables."
     if title is None:
-        title = found.title_of([table for table, _ in shown], of_event=kind == "forest")
+        title = found.title_of(
+            [table for table, _ in each[: len(shown)]], of_event=kind == "forest"
+        )
     return canvas.finish(title, None, key, reading if caption is None else caption)

@@ -18,7 +18,7 @@ from localassoc._records.comparison import (
 def heading(found: ComparisonFindings, table: Crosstab, of_event: bool) -> str:
     """What tells this table from the others."""
     outcome, by = outcome_title(table, of_event), label(table.by.title)
-    if len(found.outcomes) == 1:
+    if len(found.outcomes) == 1 and not table.outcome.has_options:
         return by
     return outcome if len(found.by) == 1 else f"{outcome} by {by}"
 

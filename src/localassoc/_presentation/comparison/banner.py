@@ -10,6 +10,8 @@ from localassoc._presentation.comparison.footnotes import footnotes
 from localassoc._records.comparison import LETTERS, ComparisonFindings, Pairs
 from localassoc._text import plural
 
+_OUTSIDE_BASE = {"answered": "Left blank", "ticked": "Ticked nothing"}
+
 
 def banner(found: ComparisonFindings, pairs: Pairs) -> PaperTable:
     """Shares are of each column. `pairs` has all of `found.by` for each of its outcomes."""
@@ -35,7 +37,8 @@ def banner(found: ComparisonFindings, pairs: Pairs) -> PaperTable:
     elif any(table.n_ungrouped for table, _ in pairs):
         reading += " The total includes cases whose group is missing."
     notes = footnotes(found, pairs, reading, lettered=lettered)
-    return PaperTable(found.title, "Characteristic", headings, rows, notes)
+    title = found.title_of([table for table, _ in pairs]) if found.has_event else found.title
+    return PaperTable(title, "Characteristic", headings, rows, notes)
 
 
 def _size(n: float) -> str:
@@ -60,8 +63,9 @@ def _rows(found: ComparisonFindings, pairs: Pairs, n: float, lettered: bool) -> 
     if incomplete:
         total = entries.base_entry(base, "n = ")
         bases = [[entries.base_entry(x, "n = ") for x in table.base.tolist()] for table, _ in pairs]
-    tests = [entries.test_entry(own.test) for _, own in pairs]
-    yield Row(label(outcome.title), across(total, bases, tests), "group")
+    tests = [Entry() if own.options else entries.test_entry(own.test) for _, own in pairs]
+    title = label(outcome.title) + " (all that apply)" * outcome.has_options
+    yield Row(title, across(total, bases, tests), "group")
     for level, name in enumerate(outcome.labels):
         cells = [
             [
@@ -70,10 +74,12 @@ def _rows(found: ComparisonFindings, pairs: Pairs, n: float, lettered: bool) -> 
             ]
             for table, own in pairs
         ]
-        yield Row(name, across(totals[level], cells), "member")
+        tests = [entries.option_entry(own.options[level]) for _, own in pairs if own.options]
+        yield Row(name, across(totals[level], cells, tests), "member")
     if incomplete:
         missing = [list(map(entries.count_entry, table.unanswered.tolist())) for table, _ in pairs]
-        yield Row("Missing", across(entries.count_entry(n - base), missing), "aside")
+        name = _OUTSIDE_BASE.get(outcome.tick_base or "", "Missing")
+        yield Row(name, across(entries.count_entry(n - base), missing), "aside")
     for field, name in entries.FURTHER_TESTS.items():
         if any(further := [getattr(own, field) for _, own in pairs]):
             tests = [entries.test_entry(test) if test else Entry() for test in further]

@@ -10,7 +10,14 @@ from localassoc._document.scale import Scale, hex_code
 from localassoc._document.shares import format_effect, format_share, format_table_p
 from localassoc._document.table import ABOVE, BELOW, DAGGER, Entry, Heading, Number
 from localassoc._document.words import format_count, format_p, format_value
-from localassoc._records.comparison import SMALL_BASE, Crosstab, Figures, Pairs, TableTest
+from localassoc._records.comparison import (
+    SMALL_BASE,
+    Crosstab,
+    Figures,
+    OptionTests,
+    Pairs,
+    TableTest,
+)
 
 SHARE_PARTS = ("n", "%")
 P_HEADING = Heading(["p"])
@@ -84,6 +91,14 @@ def p_entry(pvalue: float) -> Entry:
 def test_entry(test: TableTest | None) -> Entry:
     """The p-value of a test, or a dash if there could be none."""
     return p_entry(test.pvalue) if test else Entry("-")
+
+
+def option_entry(tests: OptionTests) -> Entry:
+    """An option's adjusted p-value."""
+    if tests.test is None or tests.pvalue_adjusted is None:
+        return Entry("-")
+    detail = f"Before adjustment, p {format_p(tests.test.pvalue)}"
+    return replace(p_entry(tests.pvalue_adjusted), detail=detail)
 
 
 def has_letters(pairs: Pairs) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from localassoc._document.table import ABOVE, BELOW, DAGGER, Footnote
 from localassoc._document.words import ALPHA, label, listing
+from localassoc._options.tick_boxes import BASES
 from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods
 from localassoc._records.comparison import (
     EFFECTS,
@@ -29,7 +30,8 @@ def footnotes(
     titles = {one.name: one.title for table, _ in pairs for one in (table.outcome, table.by)}
     if cut := [label(b) for a, b in (titles | found.given).items() if _at_quantiles(found, a)]:
         reading += f" Cut at quantiles: {listing(cut)}."
-    notes, wording = [Footnote(reading)], found.inference.wording
+    notes = [Footnote(text) for text in (reading, *_of_questions(pairs))]
+    wording = found.inference.wording
     if wording is None:
         notes.append(Footnote("Counts and shares are weighted, and were not tested."))
     else:
@@ -53,6 +55,7 @@ def methods(found: ComparisonFindings) -> str:
         "of the tables in which it had a missing value.",
         *preparing_methods(found.origin),
         *binning_methods(found.bins),
+        *_of_questions(found.pairs),
     ]
     if (wording := found.inference.wording) is None:
         return " ".join([*sentences, "Shares were weighted, and not tested.", SOFTWARE])
@@ -68,6 +71,30 @@ def methods(found: ComparisonFindings) -> str:
         ).replace("P-values", "Those p-values"),
     ]
     return " ".join([*sentences, SOFTWARE])
+
+
+def _of_questions(pairs: Pairs) -> list[str]:
+    """Who is in the base of any tick-all-that-apply questions, and how their options add up."""
+    factors = [one for table, _ in pairs for one in (table.outcome, table.by)]
+    if not (base := next((one.tick_base for one in factors if one.tick_base), None)):
+        return []
+    text = f"The base of a tick-all-that-apply question is {BASES[base]}."
+    if any(table.outcome.tick_base for table, _ in pairs):
+        text += " A case can tick several options, so their shares can add to more than 100%."
+    if any(table.by.tick_base for table, _ in pairs):
+        text += " Groups by different options overlap, so each is compared only with those who did "
+        text += "not tick it."
+    return [text]
+
+
+def _of_option_tests(found: ComparisonFindings, pairs: Pairs, wording: InferenceWording) -> str:
+    tested = [(table, one.test) for table, own in pairs for one in own.options if one.test]
+    ways = "; or by ".join(dict.fromkeys(wording.tests[test.method] for _, test in tested))
+    title, sizes = found.adjust.title, {len(table.base) > 2 for table, _ in tested}
+    if found.adjust.function is None and True in sizes:
+        title = "Benjamini-Hochberg" + " (discrete, for two groups)" * (False in sizes)
+    how = found.adjust.wording(f"adjusted over the question's options by {title}", "not adjusted")
+    return ways and f"Each option is tested as ticked or not, by {ways}. Its p-value is {how}."
 
 
 def _at_quantiles(found: ComparisonFindings, name: str) -> bool:
@@ -100,9 +127,9 @@ def _sentences(found: ComparisonFindings, pairs: Pairs, wording: InferenceWordin
         )
     if found.given and not all(own.homogeneity for _, own in pairs):
         tests.append("Where no homogeneity is given, the strata are too small to test it.")
-    if len(pairs) > 1 or len(tests) > 1:
+    if (len(pairs) > 1 and any(own.test for _, own in pairs)) or len(tests) > 1:
         tests.append("These p-values are not adjusted for multiple testing.")
-    return sentences + [" ".join(tests)] * bool(tests)
+    return [*sentences, *filter(None, [" ".join(tests), _of_option_tests(found, pairs, wording)])]
 
 
 def _ways(found: ComparisonFindings, pairs: Pairs, field: str, names: Mapping[str, str]) -> str:

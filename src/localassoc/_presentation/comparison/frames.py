@@ -1,10 +1,19 @@
 """A comparison at full precision."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from localassoc._arrays import Counts
 from localassoc._document.columns import Coded, Frame
-from localassoc._records.comparison import EFFECTS, ComparisonFindings, Crosstab, Figures
+from localassoc._records.comparison import (
+    EFFECTS,
+    ComparisonFindings,
+    Crosstab,
+    Figures,
+    OptionTests,
+    TableTest,
+)
 from localassoc._table import level_label
 
 _ENDS = ("", "_low", "_high")
@@ -49,18 +58,27 @@ def _columns(table: Crosstab, figures: Figures, has_event: bool) -> dict[str, Co
 
 
 def tests_frame(found: ComparisonFindings) -> Frame:
-    """A row for each outcome and column of groups."""
+    """A row for each outcome and column of groups; for a question with options, for each option."""
+    rows: list[tuple[Crosstab, Figures, str | None, Figures | OptionTests]] = []
+    for table, own in found.pairs:
+        options = zip(map(level_label, table.outcome.levels), own.options, strict=False)
+        rows += [(table, own, *one) for one in options] or [(table, own, None, own)]
+    tables, figures, names, tests = zip(*rows, strict=True)
 
-    def pvalues(name: str) -> Counts:
-        tests = (getattr(figures, name) for figures in found.figures)
-        return np.array([test.pvalue if test else np.nan for test in tests])
+    def pvalues(found: Iterable[TableTest | None]) -> Counts:
+        return np.array([test.pvalue if test else np.nan for test in found])
 
-    return {
-        "outcome": Coded.of([table.outcome.name for table in found.tables]),
-        "by": Coded.of([table.by.name for table in found.tables]),
-        "n": np.array([table.n for table in found.tables]),
-        "pvalue": pvalues("test"),
-        "method": Coded.of([one.test.method if one.test else "none" for one in found.figures]),
-        "trend_pvalue": pvalues("trend"),
-        "homogeneity_pvalue": pvalues("homogeneity"),
+    frame: Frame = {
+        "outcome": Coded.of([table.outcome.name for table in tables]),
+        "by": Coded.of([table.by.name for table in tables]),
+        "n": np.array([table.n for table in tables]),
+        "pvalue": pvalues(one.test for one in tests),
+        "method": Coded.of([one.test.method if one.test else "none" for one in tests]),
+        "trend_pvalue": pvalues(one.trend for one in tests),
+        "homogeneity_pvalue": pvalues(one.homogeneity for one in figures),
     }
+    if any(one.options for one in figures):
+        frame["option"] = Coded.of(names)
+        adjusted = [one.pvalue_adjusted if isinstance(one, OptionTests) else None for one in tests]
+        frame["pvalue_adjusted"] = np.array(adjusted, np.float64)
+    return frame

@@ -79,11 +79,13 @@ class ComparisonPresentation(Presentation):
     def _tables(self, outcomes: int | None = None) -> list[PaperTable]:
         found, width = self.found, len(self.found.by)
         pairs = found.pairs[: outcomes and outcomes * width]
-        if not (found.has_event or len(found.outcomes) == 1 < width):
+        by_factors = len(found.outcomes) == 1 < width and not found.outcomes[0].has_options
+        if not (found.has_event or by_factors):
             return [banner(found, pairs)]
         if width == 1 and all(one.event is not None and len(one.count) == 2 for one, _ in pairs):
             return [risk_table(found, pairs)]
-        return [risk_table(found, pairs[at : at + width]) for at in range(0, len(pairs), width)]
+        each = (pairs[at : at + width] for at in range(0, len(pairs), width))
+        return [(banner if own[0][1].options else risk_table)(found, own) for own in each]
 
     def _findings(self) -> list[Block]:
         """The clearest cell of each table that has a significant one."""

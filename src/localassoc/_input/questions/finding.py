@@ -1,0 +1,126 @@
+"""Which columns make up a question: by the codebook, by name, or by what they hold."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from localassoc._errors import InputError
+from localassoc._input.choices import choose_codebook
+from localassoc._input.codebook import Codebook
+from localassoc._input.columns import resolve_columns
+from localassoc._input.engines import EngineSource
+from localassoc._input.labels import is_text
+from localassoc._input.matching import silent
+from localassoc._input.opening import column_names, open_source
+from localassoc._input.source import Source
+from localassoc._input.tick_boxes import answer_separator, by_question, find_tick_boxes
+from localassoc._options.data import Preparing
+from localassoc._options.option import checked_options
+from localassoc._table import Table
+
+_SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Question:
+    """Several boxes, or one column that lists each case's answers."""
+
+    name: str
+    columns: tuple[str, ...]
+    # Whether the user said that it is one. If not, the rest of the rows may show that it is not.
+    declared: bool
+
+    @property
+    def is_list(self) -> bool:
+        """Whether its answers are in one column."""
+        return len(self.columns) == 1
+
+
+class Names:
+    """The names that a user may give: the columns', and those of questions."""
+
+    def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
+        self.columns, self._data, self._options = column_names(data), data, options
+
+    def resolve(self, wanted: Any, what: str = "column") -> tuple[str, ...]:
+        """As `resolve_columns`. A column wins over a question of its name."""
+        try:
+            return resolve_columns(self.columns, wanted, what)
+        except InputError:
+            if isinstance(self._data, Table) or self._options["tick_boxes"] == "columns":
+                raise
+        return resolve_columns(list(dict.fromkeys([*self.columns, *self._sets])), wanted, what)
+
+    def columns_of(self, wanted: Any, what: str) -> list[str]:
+        """The same, with its columns in place of a question."""
+        each = ([x] if x in self.columns else self._sets[x] for x in self.resolve(wanted, what))
+        return list(dict.fromkeys(name for own in each for name in own))
+
+    @cached_property
+    def _sets(self) -> dict[str, tuple[str, ...]]:
+        source = silent(open_source(self._data))
+        choose_codebook(source, checked_options(Preparing, self._options)["codebook"])
+        return _sets_by_name(source) | source.tick_boxes
+
+
+def find_questions(
+    source: Source, names: Sequence[str], codebook: Codebook, *, by_box: bool
+) -> list[Question]:
+    """The questions among these names. With `by_box`, also those that have a box among them."""
+    alike, wanted = _sets_by_name(source), set(names)
+    sets = {
+        name: source.tick_boxes.get(name) or alike[name]
+        for name in names
+        if name not in source.names and (name in source.tick_boxes or name in alike)
+    }
+    sets |= {name: tuple(own) for name, own in codebook.tick_boxes.items()}
+    declared = set(sets)
+    taken = {box for own in sets.values() for box in own}
+    free = [name for name in names if name in source.names and name not in taken]
+    groups = (own for own in alike.values() if by_box and wanted.intersection(own))
+    boxes = [box for own in groups for box in own if box not in taken]
+    sample = _sample(source, list(dict.fromkeys([*free, *boxes])))
+    found = find_tick_boxes({box: _values(sample[box]) for box in boxes if box in sample})
+    for name, own in (found | source.tick_boxes).items():
+        if len(own) > 1 and taken.isdisjoint(own):
+            sets.setdefault(name, own)
+    for name in free:
+        if name in sample and _lists_answers(sample[name]):
+            sets.setdefault(name, (name,))
+    return [
+        Question(name, own, name in declared)
+        for name, own in sets.items()
+        if (name in wanted and name not in source.names)
+        or ((by_box or len(own) == 1) and wanted.intersection(own))
+    ]
+
+
+def _sets_by_name(source: Source) -> dict[str, tuple[str, ...]]:
+    return {name: tuple(own) for name, own in by_question(source.names).items() if len(own) > 1}
+
+
+def _values(column: pl.Series) -> Collection[Any]:
+    column = column.fill_nan(None) if column.dtype.is_float() else column
+    return [] if column.dtype.is_nested() else column.unique().to_list()
+
+
+def _lists_answers(column: pl.Series) -> bool:
+    if not is_text(column.dtype):
+        return False
+    texts = column.cast(pl.String)
+    return texts.str.contains("[;|,]").any() and answer_separator(texts.unique()) is not None
+
+
+def _sample(source: Source, names: Sequence[str]) -> dict[str, pl.Series]:
+    """The first rows before `where`. A column that cannot be read is left for the encoder."""
+    with suppress(InputError):
+        if isinstance(source, EngineSource) and names:
+            return source.first_rows(names, _SAMPLE_ROWS)[0]
+        return (source.head(names, _SAMPLE_ROWS) if names else None) or {}
+    if len(names) == 1 or source.streamed or isinstance(source, EngineSource):
+        return {}
+    return {name: column for one in names for name, column in _sample(source, [one]).items()}

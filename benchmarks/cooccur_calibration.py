@@ -12,7 +12,7 @@ DRUGS, EVENTS = 60, 100
 # The columns that are paired, the reports, and the spread of their log lengths.
 NOISE = [
     (columns, n, spread)
-    for columns, n in (("drug x event", 500), ("drug x event", 3000), ("event", 1000))
+    for columns, n in (("drug x event", 1000), ("event", 1000))
     for spread in (0.0, 0.2, 1.0)
 ]
 
@@ -83,8 +83,8 @@ def shrunken_noise(rng, n):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", la.LocalassocWarning)
     title = f"Data sets of pure noise with any signal at an adjusted p ≤ {ALPHA} (%)"
-    print_table(title, ["Pairs", "Reports", "Spread"], run(false_signal, 200, NOISE))
+    print_table(title, ["Pairs", "Reports", "Spread"], run(false_signal, 160, NOISE))
     title = "Planted signals among the first 20 pairs (%)"
-    print_table(title, ["Reports"], run(planted_found, 50, [(1000, 20), (5000, 20)]))
+    print_table(title, ["Reports"], run(planted_found, 40, [(1000, 20), (5000, 20)]))
     title = "The shrinker on pure noise (%)"
-    print_table(title, ["Reports"], run(shrunken_noise, 100, [(300,), (3000,)]))
+    print_table(title, ["Reports"], run(shrunken_noise, 60, [(300,), (3000,)]))

@@ -27,11 +27,12 @@ BOTH = ["drug", "event"]
         (pl.DataFrame(DATA).lazy(), {}),
         (pd.DataFrame(DATA), {}),
         (pa.table(DATA), {}),
+        (pa.table(DATA).to_pandas(types_mapper=pd.ArrowDtype), {}),
         (separated(DATA, " | "), {"split": "|"}),
         (long(DATA), {"case": "id"}),
         (pd.DataFrame(long(DATA)).astype("category"), {"case": "id"}),
     ],
-    ids=["lists", "lazy", "pandas", "arrow", "separated", "long", "categories"],
+    ids=["lists", "lazy", "pandas", "arrow", "arrow in pandas", "separated", "long", "categories"],
 )
 def test_each_form_counts_cases(data, options, columns):
     result = la.cooccur(data, columns, **options)
@@ -104,6 +105,13 @@ def test_a_file_of_baskets(tmp_path):
     ]
     assert result.notes == ("Left out, as no basket: 1 blank line.",)
     assert la.cooccur(la.read(path, header_row=0, skip_rows=[3]), split=",").n == 3
+
+
+def test_cells_that_were_not_split_are_noticed():
+    with pytest.warns(la.LocalassocWarning, match="pass split=';'"):
+        la.cooccur(separated(DATA), BOTH)
+    with pytest.warns(la.LocalassocWarning, match="Pass lists"):
+        la.cooccur({name: list(map(str, DATA[name])) for name in BOTH})
 
 
 def test_a_header_above_baskets_is_noticed(tmp_path):
@@ -219,6 +227,8 @@ def test_engines_refuse_alike(engine):
         (DATA, {"columns": "drug", "split": ""}, "text between items"),
         (DATA, {"columns": "drug", "given": "event"}, "holds lists"),
         (DATA, {"columns": "drug", "sort": "size"}, "value of sort"),
+        ({"x": ["a;b"]}, {"split": ";", "where": ["x != a"]}, "whole rows"),
+        (DATA, {"columns": "drug", "design": la.Design(weights="age")}, "sample design"),
         ({"x": [{"a": 1}]}, {}, "lists or records"),
         (
             long(DATA),

@@ -84,6 +84,12 @@ def test_pure_noise_leaves_no_cell_apart_from_independence(seed):
     assert any("nearly the same value" in note for note in result.notes)
 
 
+def test_empty_cells_that_the_prior_does_not_suit_get_no_interval():
+    result = of_counts(5 * np.eye(60), "lift").intervals("empirical")
+    assert (np.isnan(result.low) == (result.count == 0)).all()
+    assert any("empty cells have no interval" in note for note in result.notes)
+
+
 def test_a_fit_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(empirical, "_MOST_STEPS", 1)
     with pytest.warns(la.LocalassocWarning, match="did not converge"):

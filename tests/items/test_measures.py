@@ -153,7 +153,7 @@ def test_every_step_and_output_takes_the_measure(measure, tmp_path):
         one.save(tmp_path / "saved.json")
         assert la.load(tmp_path / "saved.json").to_dict() == one.to_dict()
         assert "nan" not in str(one) + one._repr_html_()
-    drawn.save(tmp_path / "page.html")
+    drawn.plot("cells")
 
 
 def test_the_default_interval_of_ic_is_norens():

@@ -134,7 +134,7 @@ def test_keyness_has_a_row_for_each_word():
         counts, {"word": [f"w{i}" for i in range(30)], "corpus": ["old", "new"]}
     )
     for columns in (["word", "corpus"], ["corpus", "word"]):
-        result = la.associate(table, columns, measure="llr").test("exact")
+        result = la.associate(table, columns, measure="llr").test(n_resamples=99, rng=1)
         frame = result.to_frame()
         assert frame["word"].n_unique() == len(frame) == 30
         assert frame.select("word", "corpus", "count_old", "count_new").rows()[:2] == [
@@ -146,6 +146,12 @@ def test_keyness_has_a_row_for_each_word():
         assert frame["per_million_old"][0] == pytest.approx(9e7 / counts[:, 0].sum())
         assert str(result).split("\n\n")[1].count("w0") == 1
         assert result.local.size == 60
+
+
+def test_a_list_that_single_cases_lead_says_so():
+    rare = {name: DATA[name] + [[f"{name} {at}"] for at in range(8)] for name in BOTH}
+    assert "single case" in str(la.cooccur(rare, measure="odds_ratio"))
+    assert "single case" not in str(la.cooccur(rare))
 
 
 def test_pairs_make_no_one_table():

@@ -112,7 +112,7 @@ def _from_pandas(column: Any) -> pl.Series:
     else:
         try:
             codes, distinct = column.factorize()
-        except TypeError:  # Lists in cells cannot be hashed.
+        except (TypeError, NotImplementedError):  # Lists in cells cannot be hashed.
             return _from_objects(column.tolist())
     plain = getattr(distinct.dtype, "numpy_dtype", distinct.dtype)
     if isinstance(plain, np.dtype) and plain.kind in "iufb":

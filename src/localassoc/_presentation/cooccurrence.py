@@ -13,7 +13,7 @@ from localassoc._document.words import (
     STAR_KEY,
     cases,
     cell_label,
-    format_estimate,
+    format_interval,
     format_value,
     label,
 )
@@ -21,13 +21,15 @@ from localassoc._presentation import cooccurrence_words as wording
 from localassoc._presentation.association import AssociationPresentation
 from localassoc._presentation.common import NOTEBOOK_ROWS, PAGE_ROWS, headed
 from localassoc._presentation.signals import SIGNALS, criteria_met, signal_figures
-from localassoc._records.cooccurrence import PairFindings
+from localassoc._records.cooccurrence import PairFindings, UnevenLengths
 from localassoc._records.empirical import EmpiricalIntervals
+from localassoc._records.intervals import RARE_MARK
 from localassoc._render.text import line_width, render_text, width_of
 from localassoc._request.repeat import repeat
 from localassoc._text import capitalised, printable
 
 _TERMINAL_ROWS, _PAPER_ROWS = 20, 30
+_P_FORMAT, _SMALL_FORMAT = "[<0.001]0.0E+00;0.000", "[<0.1]0.0000;#,##0.00"
 _FLAGGED = hex_code(np.array(PALETTE[5]))
 # A figure with its limits: its heading, and the workbook's names for the three.
 _WITH_LIMITS = {
@@ -100,13 +102,13 @@ class PairPresentation(AssociationPresentation):
             found.origin.file,
             [
                 Lines([wording.verdict(found)], "lead"),
-                Lines([" ".join([*found.lead, wording.NOT_CAUSE])]),
+                Lines([" ".join(found.lead)] if found.lead else []),
                 *wording.statements(found),
                 Lines(wording.overview(found), "figures"),
             ],
             [
                 *([Section("plots", "Plot", plots)] if plots else []),
-                Section("table", "Pairs", [table, legend]),
+                Section("pairs", "Pairs", [table, legend]),
             ],
             list(map(printable, found.warnings)),
             list(map(printable, found.notes)),
@@ -141,7 +143,7 @@ class PairPresentation(AssociationPresentation):
         columns = [
             (Heading([label(found.columns[1])], is_label=True), list(map(Entry, second))),
             (Heading(["Observed"]), entries(("count",), whole)),
-            (Heading(["Expected"]), entries(("expected_count",), "#,##0.00")),
+            (Heading(["Expected"]), entries(("expected_count",), _SMALL_FORMAT)),
         ]
         groups = dict(_WITH_LIMITS)
         if self._shows_value:
@@ -164,10 +166,15 @@ class PairPresentation(AssociationPresentation):
             wording.shading([rule for _, rule, _ in criteria]),
             wording.NOT_CAUSE,
         ]
+        # The notes are far below, so the title has the one that changes how the list is read.
+        uneven = found.part(UnevenLengths)
+        caution = (
+            f" (their lengths alone scale the counts by {uneven.inflation:.3g})" if uneven else ""
+        )
         headings, cells = zip(*columns, strict=True)
         return [
             PaperTable(
-                f"{found.title}: signals in {wording.cases_of(found)}",
+                f"{found.title}: signals in {wording.cases_of(found)}{caution}",
                 label(found.columns[0]),
                 headings,
                 [Row(name, row) for name, *row in zip(first, *cells, strict=True)],
@@ -200,32 +207,34 @@ class PairPresentation(AssociationPresentation):
         return own | {name: Column(name, x) for name, x in signals.items()} | shrunken | tested
 
     def _list(self, most: int, rest: str) -> Listing:
-        """A terminal has the value and its lower limit, and a page each figure with both limits."""
+        """Each signal by the figure that it is quoted by. A page then adds the intervals."""
         found = self.findings
         rows = found.strongest(most)
         figures = self._figures(rows)
         shown = [*self._labels(rows), figures["count"], figures["expected_count"]]
-        if self._shows_value and found.measure.name not in SIGNALS:
+        if found.measure.name not in SIGNALS:
             shown.append(figures["local"])
-        if self._shows_value and "low" in figures:
-            title = f"{self._value_title}, {figures['low'].title}"
-            shown.append(replace(figures["low"], title=title, short_title=None))
-            if "eb05" not in figures or found.sorted_by == "low":
-                shown.append(Column("low", figures["low"].values, None, "low", _short))
+        intervals = []
+        if found.intervals and (self._shows_value or found.intervals.rare is not None):
+            low = figures["low"]
+            shown.append(Column("low", low.values, None, "low", _marked, low.beside[1:]))
+            title = f"{self._value_title}, {low.title}"
+            intervals.append(replace(low, title=title, short_title=None))
         for names, (title, lower, _) in _WITH_LIMITS.items():
             if names[0] not in figures:
                 continue
             value, *ends = (figures[name].numbers for name in names if name in figures)
-            # A ratio is quoted with both its limits, and a Bayesian measure by its lower one.
-            if names[0] in ("ror", "prr") and ends:
-                heading = f"{title} (95% interval)"
-                shown.append(Column(names[0], value, heading, None, format_estimate, tuple(ends)))
-                shown.append(Column(names[0], value, None, title, _short))
-                continue
+            # A terminal has no room for an IC that the list is not sorted by.
             brief = None if title == "IC" and ends and self._shows_value else title
             shown.append(Column(names[0], value, title, brief, _short))
-            shown += [Column(names[1], end, lower, lower, _short) for end in ends[:1]]
-        shown += [figures["pvalue_adjusted"]] if found.test else []
+            if ends and title in ("IC", "EBGM"):
+                shown.append(Column(names[1], ends[0], lower, lower, _short))
+            elif ends and not (intervals and names == SIGNALS.get(found.measure.name)):
+                heading = f"{title}, 95% interval"
+                intervals.append(
+                    Column(names[1], ends[0], heading, None, format_interval, (ends[1],))
+                )
+        shown += [*([figures["pvalue_adjusted"]] if found.test else []), *intervals]
         significant = found.significant[rows] if found.test else None
         omitted = self._omitted(len(rows), rest)
         return Listing("Pairs", shown, np.arange(len(rows)), significant, omitted=omitted)
@@ -235,8 +244,9 @@ class PairPresentation(AssociationPresentation):
         return "" if listed == shown else f"The first {shown:,} are shown. {rest} all {listed:,}."
 
 
-_P_FORMAT = "[<0.001]0.0E+00;0.000"
-
-
 def _short(number: float) -> str:
     return format_value(number, 0 if abs(number) >= 99.95 else 1 if abs(number) >= 9.995 else 2)
+
+
+def _marked(number: float, rare: bool) -> str:
+    return RARE_MARK * bool(rare) + _short(number)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from localassoc._arrays import Ints
+from localassoc._arrays import Bools, Ints
 from localassoc._document.columns import Statistic
 from localassoc._document.words import crossed, label, listing
 from localassoc._models.model import Model
@@ -13,6 +13,9 @@ from localassoc._records.association import Findings
 from localassoc._records.cells import Cells, Part
 from localassoc._table import Levels
 from localassoc._table.items import PairCounts
+
+# The pairs that a reader looks at first.
+_TOP = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +101,21 @@ class PairFindings(Findings):
 
     def strongest(self, most: int) -> Ints:
         """The top of the list. Pairs that meet less often than expected are at its other end."""
-        return self.in_order(self.listed, most)
+        # A part at a time, since sorting copies several arrays of the pairs.
+        parts = np.array_split(self.listed, 1 + len(self.listed) // 2**20)
+        tops = np.concatenate([self.in_order(part, most) for part in parts])
+        return self.in_order(np.sort(tops), most)
+
+    @cached_property
+    def lead(self) -> list[str]:
+        lines, top = super().lead, self.strongest(_TOP)
+        lone = self.count[top] == 1
+        if self.table.unit == "cases" and 2 * lone.sum() > len(top) and self.count.max() >= 3:
+            lines.append(
+                "Most of the first pairs rest on a single case. Set min_count=3 (--min-count 3), "
+                "or sort by the lower limit of the IC or of empirical intervals."
+            )
+        return lines
 
     @cached_property
     def above(self) -> Ints:
@@ -111,5 +128,5 @@ class PairFindings(Findings):
         return np.flatnonzero(self._listed_hits & (self.count < self.expected))
 
     @property
-    def _listed_hits(self) -> Ints:
+    def _listed_hits(self) -> Bools:
         return np.asarray(self.significant & (self.count >= self.min_count))

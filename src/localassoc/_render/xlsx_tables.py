@@ -65,8 +65,10 @@ class TableSheets:
             sheet.write_string(at, 0, row.label, label)
             if (lines := math.ceil((width_of(row.label) + 3) / stub)) > 1:
                 sheet.set_row(at, _LINE_HEIGHT * lines)
-            for entry, start, size, mark in zip(row.entries, starts, sizes, marked, strict=False):
-                self._entry(sheet, at, start, entry, size - mark, mark, style)
+            columns = zip(table.headings, row.entries, starts, sizes, marked, strict=False)
+            for heading, entry, start, size, mark in columns:
+                own = {**style, "align": "left"} if heading.is_label else style
+                self._entry(sheet, at, start, entry, size - mark, mark, own)
         self._footnotes(sheet, table, top + len(table.rows), starts[-1] - 1, across)
         sheet.freeze_panes(top, 1)
         sheet.hide_gridlines(2)
@@ -90,6 +92,7 @@ class TableSheets:
         self._across(sheet, row + 1, 0, 1, "", bottom=1)
         for heading, start, end in zip(table.headings, starts, starts[1:], strict=False):
             text, side = "\n".join(heading.lines), "center" if heading.parts else "right"
+            side = "left" if heading.is_label else side
             self._across(sheet, row, start, end, text, bold=True, top=top, align=side)
             for at, part in zip(range(start, end), [*heading.parts, "", ""], strict=False):
                 self._across(sheet, row + 1, at, at + 1, part, bottom=1, align="right")
@@ -107,6 +110,9 @@ class TableSheets:
         width = max(
             max(map(width_of, words)) + 3, min(max(map(width_of, heading.lines)), 18) / parts + 1, 8
         )
+        if heading.is_label:
+            # Capitals are wider than the digits that widths are measured in.
+            width = min(max(width, 1.2 * max(width_of(one.text) for one in entries)), _MOST_STUB)
         sheet.set_column(start, start + parts - 1, width)
         marks = max(len(one.mark + one.letters) for one in entries) * 1.2 + 2 if marked else 0
         if marked:
@@ -134,7 +140,7 @@ class TableSheets:
                 continue
             if isinstance(value, Number):
                 value = {"inf": "∞", "-inf": "−∞"}.get(str(value.value), "")
-            self._write(sheet, row, at, value, align="right", **style)
+            self._write(sheet, row, at, value, **{"align": "right", **style})
         if marked:
             text = f"{entry.mark} {entry.letters}".strip()
             self._write(sheet, row, start + parts, text, font_size=9, **style)

@@ -95,6 +95,13 @@ def posterior(
     return each_cell
 
 
+def expected_occupied(prior: GammaMixture, expected: Floats) -> float:
+    """How many cells with these expected counts the prior would leave occupied."""
+    shape, rate = np.array(prior.shapes)[:, None], np.array(prior.rates)[:, None]
+    each = -np.expm1(-shape * np.log1p(expected / rate)).sum(axis=1)
+    return float(each @ [prior.weight, 1 - prior.weight])
+
+
 def _binned(count: Counts, expected: Floats) -> tuple[Floats, Floats, Ints]:
     """Counts, mean expected counts, and how many cells each stands for."""
     bins = np.rint(np.log(expected) / _BIN_WIDTH).astype(np.int64)

@@ -1,6 +1,7 @@
 """From any data to the counts of its items and their pairs."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from localassoc._input.items.local import count_locally
 from localassoc._input.items.query import ItemQuery
 from localassoc._input.items.vocabulary import Tallies, Vocabulary, too_many_strata
 from localassoc._input.prepare import Prepared
+from localassoc._input.tick_boxes import answer_separator
 from localassoc._table import Level, Levels, Table
 from localassoc._table.cells import cell_codes, sum_by
 from localassoc._table.items import PairCounts, Tally, pair_columns, run_starts
@@ -51,7 +53,8 @@ def count_items(prepared: Prepared, query: ItemQuery) -> CountedItems:
         vocabulary, tallies = count_in_engine(source, prepared, query)
     else:
         vocabulary, tallies = count_locally(prepared, query)
-    _check(prepared, query, tallies)
+    doubts = list(_unsplit_doubts(query, vocabulary))
+    _check(prepared, query, tallies, doubts)
     kind = np.int64 if source.unit == "cases" else np.float64
     keys, stratum = np.unique(tallies.lengths[:, 0], return_inverse=True)
     cases = tallies.cases.astype(kind)
@@ -64,12 +67,13 @@ def count_items(prepared: Prepared, query: ItemQuery) -> CountedItems:
         for texts in map(dict.fromkeys, (source.remarks.notes, source.remarks.warnings))
     )
     notes += _notes(query, tallies)
+    warnings += doubts
     if isinstance(source, BasketSource):
         warnings += _header_doubts(source, pairs)
     return CountedItems(annotated(strata, notes, map(warn, warnings)), pairs, lengths, cases)
 
 
-def _check(prepared: Prepared, query: ItemQuery, tallies: Tallies) -> None:
+def _check(prepared: Prepared, query: ItemQuery, tallies: Tallies, doubts: list[str]) -> None:
     if tallies.n_without_case and (prepared.missing == "error" or not len(tallies.cases)):
         raise InputError(
             f"Column {query.case!r} has no case ID in {plural(tallies.n_without_case, 'row')}. "
@@ -93,6 +97,7 @@ def _check(prepared: Prepared, query: ItemQuery, tallies: Tallies) -> None:
             f"No case has {what} {quoted(query.items)}, so there are no pairs. If a case has "
             "several rows, name the column of its ID as case (--case). If a cell holds several "
             "items, give what separates them as split (--split)."
+            + "".join(f" {doubt}" for doubt in doubts)
         )
 
 
@@ -171,6 +176,30 @@ def _notes(query: ItemQuery, tallies: Tallies) -> list[str]:
         if empty := tallies.cases[length == 0].sum():
             notes.append(f"N includes {plural(empty, 'case')} with no item of {name!r}.")
     return notes
+
+
+def _unsplit_doubts(query: ItemQuery, vocabulary: Vocabulary) -> Iterator[str]:
+    """Values that were taken for one item each, and look like several."""
+    for name in query.items:
+        texts = [level for level in vocabulary.words[name].levels if isinstance(level, str)]
+        if texts and all(text[0] + text[-1] in ("[]", "()", "{}") for text in texts):
+            yield (
+                f"Column {name!r} holds text such as {texts[0][:40]!r}, each counted as one item. "
+                "Pass lists. Dask turns those into text unless dataframe.convert-string is False."
+            )
+        elif query.split is None and (separator := _separator(texts)):
+            yield (
+                f"Cells of {name!r} seem to hold several items, and each was counted as one. To "
+                f"take them apart, pass split={separator!r} (--split {separator!r})."
+            )
+
+
+def _separator(texts: list[str]) -> str | None:
+    """A comma is often part of a name, so it needs more evidence than a semicolon or a bar."""
+    for separator in ";|":
+        if 4 * sum(separator in text for text in texts) > len(texts):
+            return separator
+    return answer_separator(texts) if 4 * sum("," in text for text in texts) > len(texts) else None
 
 
 def _header_doubts(source: BasketSource, pairs: PairCounts) -> list[str]:

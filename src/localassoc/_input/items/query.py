@@ -107,7 +107,14 @@ def prepare_items(
             f"{twice[0]!r} can be only one of the items, the case and a stratum. Use it as one."
         )
     query = ItemQuery(items, case[0] if case else None, split, given, options["by_length"])
-    return prepare(source, query.labelled, options, natural=True), query
+    prepared = prepare(source, query.labelled, options, natural=True)
+    for condition in prepared.conditions:
+        if split and condition.values and condition.column in items:
+            raise InputError(
+                f"where keeps whole rows, and a cell of {condition.column!r} holds several items. "
+                "To leave an item out, make it missing in levels: {'NAME': None} (--levels)."
+            )
+    return prepared, query
 
 
 def _open(data: Any, line_split: str | None) -> Source:

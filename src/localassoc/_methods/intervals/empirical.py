@@ -16,6 +16,8 @@ DUMOUCHEL = cite(
     "DuMouchel W (1999). Bayesian data mining in large frequency tables, with an application to "
     "the FDA spontaneous reporting system. The American Statistician, 53, 177–190."
 )
+# A prior that would fill this many times the cells that are occupied does not suit the empty ones.
+_TOO_FULL = 1.25
 
 
 class Empirical(IntervalMethod):
@@ -25,7 +27,11 @@ class Empirical(IntervalMethod):
     record = EmpiricalIntervals
 
     def run(self, plan: Plan) -> Intervals:
-        from localassoc._inference.intervals.empirical import fit_prior, posterior
+        from localassoc._inference.intervals.empirical import (
+            expected_occupied,
+            fit_prior,
+            posterior,
+        )
 
         findings, tail = plan.findings, (1 - plan.level) / 2
         if plan.prior is not None:
@@ -44,10 +50,18 @@ class Empirical(IntervalMethod):
         if obstacle := too_few_to_learn(count[fitted]):
             raise InputError(obstacle)
         prior = fit_prior(count[fitted], expected[fitted])
+        notes, warnings = [], []
+        if (free != fitted).any() and (
+            expected_occupied(prior, expected[free]) > _TOO_FULL * prior.n_cells
+        ):
+            free = fitted
+            notes.append(
+                "Far more cells are empty than the prior allows, which was learned from the "
+                "occupied ones. So the empty cells have no interval."
+            )
         lifts = np.full((6, len(count)), np.nan)
         lifts[:, free] = posterior(prior, count[free], expected[free], (0.05, 0.95, tail, 1 - tail))
         ebgm, positive, eb05, eb95, low, high = lifts
-        notes, warnings = [], []
         if prior.is_point:
             notes.append(
                 "The counts differ from their expected counts no more than chance and one common "

@@ -35,7 +35,7 @@ sanitize:
 # Needs R with vcd for two of the peers. Run it on an idle machine.
 bench: $(VENV)/.tools
 	$(BIN)/python -m compileall -q src
-	for script in permutation exact fisher startup reading collocations compare cooccur screen; do \
+	for script in permutation exact fisher startup reading collocations compare cooccur screen survey; do \
 	    $(BIN)/python benchmarks/$$script.py || exit 1; \
 	done
 	$(BIN)/python benchmarks/kernel.py speed

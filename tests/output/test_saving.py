@@ -88,7 +88,7 @@ def test_infinite_and_undefined_values_in_json():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda saved: json.dumps({**saved, "format_version": 2}), "newer .* Upgrade"),
+        (lambda saved: json.dumps({**saved, "format_version": 3}), "newer .* Upgrade"),
         (lambda saved: json.dumps({**saved, "cells": saved["cells"][1:]}), "damaged"),
         (lambda saved: json.dumps({**saved, "kind": "screen"}), "damaged"),
         (lambda saved: json.dumps({**saved, "kind": "forecast"}), "does not know"),

@@ -68,8 +68,8 @@ answers <- list(
     sums <- lapply(c("race", "high_cholesterol", "sex"), three$sum_of, cell = i)
     do.call(sprintf, c("x%d - %s * %s * %s", i, sums))
   }),
-  share_limits = lapply(1:2, function(one) {
-    c(confint(svyciprop(~ I(high_cholesterol == 1), subset(design, sex == one), method = "beta")))
+  share_limits = lapply(1:2, function(level) {
+    c(confint(svyciprop(~ I(high_cholesterol == 1), subset(design, sex == level), method = "beta")))
   }),
   risk_ratio = exp(by_sex(quasibinomial("log"))),
   odds_ratio = exp(by_sex(quasibinomial())),

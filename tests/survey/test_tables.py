@@ -144,7 +144,7 @@ def test_rows_of_no_weight_are_outside_the_domain(nhanes, full):
     assert_allclose(
         figures(rows, PAIR, design=full), figures(nhanes, PAIR, design=full, where="sex=2")
     )
-    assert "3,889 rows of weight 0" in la.tabulate(rows, PAIR, design=full).notes[-1]
+    assert "4,247 rows of weight 0" in " ".join(la.tabulate(rows, PAIR, design=full).notes)
 
 
 def test_a_design_column_is_analysed_only_by_name(nhanes, full):

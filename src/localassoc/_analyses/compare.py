@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from localassoc._analyses.compare_options import with_questions
 from localassoc._analyses.compare_tables import count_tables
 from localassoc._analyses.result import Result
-from localassoc._errors import InputError, quoted
+from localassoc._errors import InputError, quoted, warn
 from localassoc._inference.seeds import seed_from
 from localassoc._input.questions.finding import Names
 from localassoc._methods.adjustments import ADJUSTMENTS
@@ -20,6 +20,7 @@ from localassoc._options.tick_boxes import TICK_BOXES
 from localassoc._presentation.comparison import ComparisonPresentation
 from localassoc._presentation.comparison.frames import tests_frame
 from localassoc._records.comparison import ComparisonFindings
+from localassoc._records.design import SPARSE
 from localassoc._render.frames import to_frame
 from localassoc._request.comparing import Comparing, Interval
 from localassoc._request.functions import recorded
@@ -150,6 +151,13 @@ def compare(
     references = _references(names, groups, options["reference"], options["event"])
     counted = count_tables(data, rows, groups, given, references, options)
     encoding = counted.encoding
+    size, doubts = None, list[str]()
+    if encoding.sample:
+        from localassoc._methods.design import checked_size
+
+        size, doubts = checked_size(encoding.sample, "A comparison")
+        # The default needs each test's exact distribution, and this is its plain form.
+        adjust = ADJUSTMENTS["BH"] if adjust.name == "discrete" else adjust
     inference = inference_for(
         encoding.unit, interval=interval, adjust=adjust, stratified=bool(given), seed=seed
     )
@@ -166,8 +174,14 @@ def compare(
         rng=seed,
     )
     pairs = with_questions(counted.tables, counted.questions, inference, adjust)
+    if sparse := [
+        f"{table.outcome.name} by {table.by.name}"
+        for table, own in pairs
+        if own.design and own.design.doubtful
+    ]:
+        doubts.append(warn(f"In {quoted(sparse)}: {SPARSE}"))
     findings = ComparisonFindings(
-        tuple(table for table, _ in pairs),
+        tuple(replace(table, sample=None) if size else table for table, _ in pairs),
         tuple(figures for _, figures in pairs),
         inference,
         counted.n,
@@ -178,9 +192,10 @@ def compare(
         {name: column.bins for name, column in encoding.columns.items() if column.bins},
         encoding.skipped,
         (*encoding.notes, *counted.notes, *[_FRACTIONAL] * (inference.wording is None)),
-        (*encoding.warnings, *counted.warnings),
+        (*encoding.warnings, *counted.warnings, *doubts),
         encoding.origin,
         (call,),
+        size,
     )
     return Comparison(findings)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from localassoc._errors import InputError
 from localassoc._input.questions.encoding import Options
 from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._records.comparison import (
@@ -25,6 +26,11 @@ def with_questions(
     adjust: AdjustmentMethod,
 ) -> Pairs:
     """Each table with its figures. Each of these questions takes the place of its options."""
+    if questions and tables[0].sample:
+        raise InputError(
+            f"{questions[0].name!r} is a question with several answers, which cannot be an outcome "
+            "under a sample design. Make each option a column of yes and no."
+        )
     pairs = zip(tables, inference.figures(tables), strict=True)
     found = {(table.outcome.name, table.by.name): (table, own) for table, own in pairs}
     for question in questions:

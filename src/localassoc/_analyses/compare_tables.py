@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from localassoc._analyses.compare_design import sums_of
 from localassoc._arrays import Counts
 from localassoc._errors import InputError, quoted, unknown, warn
 from localassoc._input.encoder import Encoding
@@ -80,6 +81,10 @@ def count_tables(
         )
         for (outcome, group), own in zip(wanted, layers, strict=True)
     ]
+    for at, table in enumerate(tables if encoding.sample else ()):
+        weights, sample = sums_of(table, encoding, given, occupied)
+        weighted = _crosstab(table.outcome, table.by, weights, table.event, table.reference)
+        tables[at] = replace(table, weighted=weighted, sample=sample)
     n, notes, warnings = layers[0].sum().item(), [], []
     if lost := (counted[0].sum() - n).item() if given else 0:
         notes.append(

@@ -34,6 +34,7 @@ from localassoc._storage import screen as storage
 from localassoc._storage.records import Document
 from localassoc._table import Levels, Origin, Table
 from localassoc._table.cells import cell_codes
+from localassoc._table.table import with_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +91,9 @@ class Screen(Result):
             *(replace(call, origin=found.origin) for call in found.request),
             recorded("detail", rank=int(rank), measure=cells.measure.name),
         )
-        return Association(replace(cells, request=request, others=(_search(found, int(rank)),)))
+        return Association(
+            replace(cells, request=request, others=(_search(found, int(rank)), *cells.others))
+        )
 
     @property
     def skipped(self) -> dict[str, str]:
@@ -128,10 +131,15 @@ class Screen(Result):
     def _details(self) -> list[Findings]:
         found = self._findings
         ranks = range(min(_DETAILED, found.n_significant) if found.tables else 0)
+        if found.tables and found.sample_size:
+            ranks = range(min(len(ranks), len(found.tables.samples)))
         # The page lists their warnings, and says once what each one's `Search` would.
         with warnings.catch_warnings(action="ignore", category=LocalassocWarning):
             tested = [self.detail(rank).test(rng=found.seed)._findings for rank in ranks]
-        return [replace(one, others=()) for one in tested]
+        return [
+            replace(one, others=tuple(x for x in one.others if not isinstance(x, Search)))
+            for one in tested
+        ]
 
     @property
     def _origin(self) -> Origin:
@@ -198,13 +206,27 @@ def screen(
     targets = tuple(dict.fromkeys(resolve_columns(names, [one])[0] for one in given))
     asked = None if columns is None else resolve_columns(names, columns)
     wanted = None if asked is None else (*(one for one in targets if one not in asked), *asked)
-    encoding = encode_columns(data, wanted, options, most)
-    if encoding.unit != "cases":
+    encoding = encode_columns(data, wanted, options, most, takes_design=True)
+    if encoding.unit == "weights":
         raise InputError(
             "A screen needs whole counts, but the weights are fractional, so its p-values would "
-            "be wrong. Leave the weights out, or weight by counts of cases."
+            "be wrong. If they are survey weights, give them as design=la.Design(weights=...) "
+            "(--survey-weights)."
         )
     tables = _count(encoding, _combinations(encoding, targets, order))
+    size, doubts = None, list[str]()
+    if encoding.sample is None:
+        ranking = rank_combinations(tables.counts, encoding.columns, adjust, seed)
+    else:
+        # These load SciPy, which a screen of independent cases does without.
+        from localassoc._analyses.screen_design import kept_samples, rank_under_design
+        from localassoc._methods.design import checked_size
+
+        size, doubts = checked_size(encoding.sample, "A screen")
+        ranking = rank_under_design(tables.counts, encoding, adjust)
+        tables = replace(tables, samples=kept_samples(ranking, encoding))
+        if encoding.sample.design.weights:
+            encoding.notes.append("Cells' counts are weighted, and scaled to add up to the rows.")
     bins = {name: column.bins for name, column in encoding.columns.items() if column.bins}
     focus = targets[0] if len(targets) == 1 else targets or None
     said = {"target": focus, "order": order, "adjust": adjust.name, "max_levels": most}
@@ -220,11 +242,12 @@ def screen(
         bins,
         asked,
         tuple(encoding.notes),
-        (*encoding.warnings, *([warn(bins_warning(bins))] if bins and order == 3 else [])),
-        tuple(rank_combinations(tables.counts, encoding.columns, adjust, seed)),
+        (*encoding.warnings, *doubts, *([warn(bins_warning(bins))] if bins and order == 3 else [])),
+        tuple(ranking),
         encoding.origin,
         (recorded("screen", asked, **said, rng=seed),),
         tables,
+        size,
     )
     return Screen(findings)
 
@@ -256,7 +279,12 @@ def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
     if any(OTHER in tables.levels[name] for name in names):
         # No option of `associate` would merge the file's levels as the screen did.
         origin = origin.without_file()
-    return Table(
+    if origin.design and names not in tables.samples:
+        raise InputError(
+            "Under a design, a screen keeps the sums of its first combinations only. Pass "
+            f"{quoted(names)} to associate(), with the same design."
+        )
+    table = Table(
         Levels(names, [tables.levels[name] for name in names]),
         cell_codes(np.arange(counts.size), counts.shape),
         counts.ravel(),
@@ -267,6 +295,7 @@ def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
         ordinal=tables.ordinal & set(names),
         titles={name: tables.titles[name] for name in names if name in tables.titles},
     )
+    return with_sample(table, tables.samples[names]) if origin.design else table
 
 
 def _combinations(encoding: Encoding, targets: Sequence[str], order: int) -> list[tuple[str, ...]]:

@@ -1,6 +1,6 @@
 """From a screen's tables to its ranking, with false discoveries controlled across all of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from localassoc._analyses.screen_copies import find_determining
 from localassoc._analyses.screen_fits import Fitted, fit_in_batches
 from localassoc._analyses.screen_tests import Tests
-from localassoc._arrays import Ints
+from localassoc._arrays import Floats, Ints
 from localassoc._document.words import ALPHA
 from localassoc._inference.cramers_v import (
     corrected_v,
@@ -30,27 +30,56 @@ def rank_combinations(
     """Every table's figures and test, in the order of `ScreenFindings.combinations`."""
     names, tables = list(counts), list(counts.values())
     tests = Tests(tables)
+
+    def tested_batches() -> Iterator[tuple[Ints, Fitted]]:
+        for at, fitted in fit_in_batches(tables):
+            tests.add(at, fitted)
+            yield at, fitted
+
+    figures = table_figures(tested_batches(), names, columns)
+    tests.refine(adjust, seed)
+    return ranked(
+        names, figures, tests.pvalue, tests.method.tolist(), tests.is_bound.tolist(), adjust
+    )
+
+
+def table_figures(
+    batches: Iterable[tuple[Ints, Fitted]],
+    names: Sequence[tuple[str, ...]],
+    columns: Mapping[str, Encoded],
+) -> dict[int, dict[str, Any]]:
+    """For each table by its position, the fields of its `Combination` that need no test."""
     figures: dict[int, dict[str, Any]] = {}
-    for at, fitted in fit_in_batches(tables):
-        tests.add(at, fitted)
+    for at, fitted in batches:
         axes = [[columns[name] for name in names[index]] for index in at.tolist()]
         figures.update(zip(at.tolist(), _figures(fitted, axes), strict=True))
-    tests.refine(adjust, seed)
-    adjusted = adjust.apply(tests.pvalue)
+    return figures
+
+
+def ranked(
+    names: Sequence[tuple[str, ...]],
+    figures: Mapping[int, dict[str, Any]],
+    pvalues: Floats,
+    methods: Sequence[Any],
+    bounds: Sequence[bool],
+    adjust: AdjustmentMethod,
+) -> list[Combination]:
+    """The tables with their adjusted p-values, in order."""
+    adjusted = adjust.apply(pvalues)
     apart = [i for i, own in figures.items() if own["determining"] and adjusted[i] <= ALPHA]
     # Copies are no discoveries. Counted as such, they would lower the bar for all the others.
-    others = np.ones(len(tables), dtype=bool)
+    others = np.ones(len(names), dtype=bool)
     others[apart] = False
-    adjusted[others] = adjust.apply(tests.pvalue[others], len(tables))
+    adjusted[others] = adjust.apply(pvalues[others], len(names))
     found = []
-    for index, (pvalue, after) in enumerate(np.stack([tests.pvalue, adjusted], axis=1).tolist()):
+    for index, (pvalue, after) in enumerate(np.stack([pvalues, adjusted], axis=1).tolist()):
         own = figures[index]
         if others[index]:
             own["determining"] = None
         if pvalue > ALPHA or own["determining"]:
             own["handful"] = None
-        test = {"pvalue": pvalue, "pvalue_adjusted": after, "method": tests.method[index]}
-        is_bound = after < 1 and bool(tests.is_bound[index])
+        test = {"pvalue": pvalue, "pvalue_adjusted": after, "method": methods[index]}
+        is_bound = after < 1 and bounds[index]
         found.append(Combination(names[index], **own, **test, is_bound=is_bound))
     return sorted(found, key=_place)
 
@@ -61,7 +90,6 @@ def _place(one: Combination) -> tuple[bool, bool, float, float]:
 
 
 def _figures(fitted: Fitted, axes: Sequence[Sequence[Encoded]]) -> list[dict[str, Any]]:
-    """For each table, the fields of its `Combination` that need no test."""
     counts, expected, df = fitted.counts, fitted.expected, fitted.df
     n, pearson = counts.sum(fitted.cell_axes), fitted.pearson()
     largest = np.where(df > 0, n * (levels_in_use(counts).min(axis=0) - 1), np.inf)

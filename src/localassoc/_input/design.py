@@ -16,6 +16,8 @@ from localassoc._options.design import Design, design_columns
 
 # Working names: two more keys of the group-by, and two more sums.
 STRATUM, CLUSTER, WEIGHT, SQUARES = "stratum", "cluster", "weight", "squares"
+# One more key, which keeps rows of weight 0 from being counted among the others.
+WEIGHTLESS = "weightless"
 _KEYS = {"strata": STRATUM, "clusters": CLUSTER, "weights": WEIGHT}
 # Sums of squares of weights in this range neither overflow nor vanish.
 _LEAST, _MOST = 1e-100, 1e100
@@ -64,7 +66,7 @@ def design_values(
         if len(bad := np.flatnonzero(~is_weight(values))):
             refuse_survey_weight(source, name, stored[WEIGHT][int(bad[0])], values[bad[0]])
         columns[WEIGHT] = weights if repeats is None else weights * repeats
-        columns[SQUARES] = columns[WEIGHT] * weights
+        columns[SQUARES], columns[WEIGHTLESS] = columns[WEIGHT] * weights, weights == 0
     return columns
 
 

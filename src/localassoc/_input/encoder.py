@@ -24,9 +24,12 @@ from localassoc._input.missing_codes import warn_of_unused_codes
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import OTHER
 from localassoc._input.rows import Rows
+from localassoc._input.sample import counted_sample
 from localassoc._input.tabulate import count_table
 from localassoc._input.weights import warn_of_totals_in
 from localassoc._table import Bins, Level, Origin, Table, Unit
+from localassoc._table.sample import Sample
+from localassoc._table.table import sample_in
 
 DEFAULT_BINS = "quantile:4"
 _EXAMPLES = 20_000
@@ -66,6 +69,16 @@ class Encoding:
     tick_boxes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
+    # With a design, the sums of each merged row of the one batch. Tables then count rows.
+    sample: Sample | None = None
+
+    def sample_of(self, names: Sequence[str]) -> Sample:
+        """The design's sums for one combination, over the rows that have all of its columns."""
+        assert self.sample is not None
+        (batch,) = self.batches(names)
+        shape = [len(self.columns[name].levels) for name in names]
+        codes = np.column_stack([batch.codes[name] for name in names]).astype(np.int64)
+        return self.sample.recoded(np.where(codes < shape, codes, -1), shape)
 
     def batches(self, names: Sequence[str]) -> Iterator[Coded]:
         """The rows of these columns, perhaps with repeats merged. Dask and Spark give one batch."""
@@ -84,7 +97,7 @@ class Encoding:
         sizes = {name: len(column.levels) + 1 for name, column in self.columns.items()}
         layout = Layout.of(combinations, sizes)
         cells = self._store.count(layout)
-        whole = self.unit == "cases"
+        whole = self.unit != "weights"
         return layout.tables(cells.astype(np.int64) if whole else cells, with_missing)
 
     def count(self, names: Sequence[str]) -> Ints:
@@ -101,16 +114,21 @@ def encode_columns(
     as_is: Collection[str] = (),
     *,
     natural: bool = False,
+    takes_design: bool = False,
 ) -> Encoding:
     """Settle each column's levels. Numbers are cut at their quartiles, unless they have bins.
 
-    `options` and `natural` are as for `prepare`. A column with more than `max_levels` has its
+    `options` and the flags are as for `prepare`. A column with more than `max_levels` has its
     rarest merged. Those in `as_is` are never skipped or merged, and are binned only on request.
     """
     if isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"]):
         table = count_table(data, columns, {**options, "missing": "drop"}, natural=natural)
         return _encode_table(table, max_levels, as_is)
-    return _encode_rows(prepare(data, columns, options, natural=natural), max_levels, as_is)
+    return _encode_rows(
+        prepare(data, columns, options, natural=natural, takes_design=takes_design),
+        max_levels,
+        as_is,
+    )
 
 
 @dataclass
@@ -222,11 +240,13 @@ def _examples(values: Counts, weights: Floats | None) -> Floats:
 
 def _encode_table(table: Table, max_levels: int, as_is: Collection[str]) -> Encoding:
     """The occupied cells stand in for weighted rows."""
-    weights = table.values.astype(np.float64)
-    encoding = Encoding(Held(weights), table.origin, table.unit, titles=table.titles)
+    sample = sample_in(table)
+    cells, cases = (sample.codes, sample.rows) if sample else (table.codes, table.values)
+    weights = cases.astype(np.float64)
+    encoding = Encoding(Held(weights), table.origin, table.unit, titles=table.titles, sample=sample)
     encoding.notes, encoding.warnings = list(table.notes), table.warnings
     encoder = _Encoder(encoding, {}, max_levels, as_is)
-    for name, levels, codes in zip(table.columns, table.levels, table.codes.T, strict=True):
+    for name, levels, codes in zip(table.columns, table.levels, cells.T, strict=True):
         labels = Labels(levels, codes, name in table.ordered, name in table.ordinal)
         encoder.add(name, labels, table.bins.get(name), None, weights)
     return encoding
@@ -242,12 +262,12 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
             )
     unreadable: dict[str, InputError] = {}
     try:
-        opened = open_rows(prepared)
+        opened, sample = _open(prepared)
     except InputError:
         if not (unreadable := unreadable_columns(prepared)):
             raise
         others = tuple(name for name in names if name not in unreadable)
-        opened = open_rows(replace(prepared, query=replace(prepared.query, columns=others)))
+        opened, sample = _open(replace(prepared, query=replace(prepared.query, columns=others)))
     first = opened.first if isinstance(opened, Large) else opened
     encoding = Encoding(
         opened if isinstance(opened, Large) else Held(first.weights), prepared.origin
@@ -263,19 +283,29 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
     }
     if automatic:
         encoding.notes.append(f"Numeric columns are cut at their quartiles: {quoted(automatic)}.")
-    if prepared.query.weights is None:
+    if prepared.query.weights is None and sample is None:
         source.remarks.warnings += map(
             weights_hint, filter(first.is_numeric, named_as_counts(first.columns))
         )
-    else:
+    elif prepared.query.weights is not None:
         warn_of_totals_in(source, prepared.query.weights, names)
     warn_of_unused_codes(source, names)
     encoding.warnings = tuple(map(warn, dict.fromkeys(source.remarks.warnings)))
     encoding.notes += _merge_na_notes(list(dict.fromkeys(source.remarks.notes)))
     encoding.origin = prepared.origin.with_options(bins={**prepared.origin.bins, **automatic})
     encoding.unit, encoding.titles = source.unit, prepared.titles
+    if sample:
+        encoding.unit, encoding.sample = "design", sample
     encoding.tick_boxes = prepared.tick_boxes
     return encoding
+
+
+def _open(prepared: Prepared) -> tuple[Rows | Large, Sample | None]:
+    """With a design, rows are merged where they agree in every column and in their cluster."""
+    if not prepared.query.sampling:
+        return open_rows(prepared), None
+    counted, sample = counted_sample(prepared)
+    return prepared.count(counted), sample
 
 
 def _merge_na_notes(notes: Sequence[str]) -> list[str]:

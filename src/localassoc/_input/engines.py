@@ -15,6 +15,7 @@ from localassoc._input.counting import CASES, Counted, CountQuery
 from localassoc._input.design import (
     SQUARES,
     WEIGHT,
+    WEIGHTLESS,
     design_values,
     is_weight,
     refuse_survey_weight,
@@ -307,9 +308,17 @@ class EngineSource(Source):
         markers, weight = dict.fromkeys(self.text_format.na_values), nw.col(WEIGHT)
         frame = frame.with_columns(**{WEIGHT: _renamed(self._floats(WEIGHT, dtype), markers)})
         valid = is_weight(weight).fill_null(False)
-        frame = frame.with_columns(**{SQUARES: weight * weight, "bad": (~valid).cast(nw.Int32)})
+        frame = frame.with_columns(
+            **{
+                SQUARES: weight * weight,
+                WEIGHTLESS: (weight == 0).fill_null(False),
+                "bad": (~valid).cast(nw.Int32),
+            }
+        )
         sums |= {key: nw.col(key).sum() for key in (WEIGHT, SQUARES, "bad")}
-        counts = self._group(frame, query, sums, [*by, *(k for k in sampling if k != WEIGHT)])
+        counts = self._group(
+            frame, query, sums, [*by, WEIGHTLESS, *(k for k in sampling if k != WEIGHT)]
+        )
         if counts["bad"].sum():
             bad = self.collect(frame.filter(~valid).select(WEIGHT).head(1)).item()
             refuse_survey_weight(self, sampling[WEIGHT], bad, np.nan if bad is None else bad)

@@ -1,6 +1,6 @@
 """From counted rows to the sums that a sample design needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,26 +8,46 @@ import polars as pl
 
 from localassoc._arrays import Ints
 from localassoc._errors import InputError
-from localassoc._input.counting import CASES, CountQuery
+from localassoc._input.counting import CASES, Counted, CountQuery
 from localassoc._input.design import CLUSTER, SQUARES, STRATUM, WEIGHT
 from localassoc._input.engines import EngineSource
 from localassoc._input.labels import Labels, label_column
 from localassoc._input.matching import silent
 from localassoc._input.prepare import Prepared
-from localassoc._input.source import Recoding, Source
-from localassoc._table import Table
+from localassoc._input.source import Recoding, Source, no_rows
 from localassoc._table.cells import sum_by
 from localassoc._table.levels import match_levels
 from localassoc._table.sample import Sample
-from localassoc._table.table import with_sample
 from localassoc._text import plural
 
 
-def sample_of(prepared: Prepared, counted: pl.DataFrame) -> Sample:
-    """An entry for each row of a counted frame, in no cell as yet: `recoded` puts it in one.
+def counted_sample(prepared: Prepared) -> tuple[Counted, Sample]:
+    """The merged rows that have weight, and an entry for each, in no cell as yet."""
+    counted = prepared.counted()
+    if not len(counted.frame):
+        raise no_rows()
+    sample = _sample(prepared, counted.frame)
+    kept = sample.weights > 0
+    if kept.all():
+        return counted, sample
+    if not kept.any():
+        raise InputError(
+            f"No rows are left: every weight in {sample.design.weights!r} is 0. Check that it is "
+            "the right weight."
+        )
+    unweighted = plural(int(sample.rows[~kept].sum()), "row")
+    prepared.source.remarks.notes.append(
+        f"Left out, but for the variance: {unweighted} of weight 0."
+    )
+    entries = {
+        name: getattr(sample, name)[kept]
+        for name in ("group", "codes", "weights", "squares", "rows")
+    }
+    return replace(counted, frame=counted.frame.filter(pl.Series(kept))), replace(sample, **entries)
 
-    The clusters of rows that `where` left out are among its groups, as a domain's variance needs.
-    """
+
+def _sample(prepared: Prepared, counted: pl.DataFrame) -> Sample:
+    """Its groups include the clusters that `where` left out, as a domain's variance needs."""
     design, source = prepared.origin.design, prepared.source
     assert design is not None
     names = {key: name for key, name in prepared.query.sampling.items() if key != WEIGHT}
@@ -66,19 +86,6 @@ def sample_of(prepared: Prepared, counted: pl.DataFrame) -> Sample:
         strata,
         tuple(clusters[at] for at in cluster.tolist()) if design.clusters else None,
     )
-
-
-def weighted(source: Source, table: Table, sample: Sample, codes: Sequence[Ints]) -> Table:
-    """A table of rows as weighted totals. `codes` has each column's level for each entry."""
-    sample = sample.recoded(np.column_stack(codes), table.shape)
-    if not sample.n_rows:
-        raise InputError(
-            f"No rows are left: every weight in {sample.design.weights!r} is 0. Check that it is "
-            "the weight for these columns."
-        )
-    if unweighted := table.n - sample.n_rows:
-        source.remarks.notes.append(f"{plural(unweighted, 'row')} of weight 0 had no part.")
-    return with_sample(table, sample)
 
 
 def _rows(counted: pl.DataFrame) -> Ints:

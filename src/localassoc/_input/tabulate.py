@@ -17,7 +17,7 @@ from localassoc._input.labels import Labels
 from localassoc._input.prepare import Prepared, prepare
 from localassoc._input.rare_levels import merge_rare_levels
 from localassoc._input.ready_table import prepare_table
-from localassoc._input.sample import sample_of, weighted
+from localassoc._input.sample import counted_sample
 from localassoc._input.weights import warn_of_totals
 from localassoc._options import Column
 from localassoc._options.data import Counting, NaturalCounting
@@ -25,7 +25,7 @@ from localassoc._options.option import checked_options
 from localassoc._options.signature import takes
 from localassoc._table import Levels, Table
 from localassoc._table.cells import cell_codes, cell_keys
-from localassoc._table.table import MAX_CELLS, annotated
+from localassoc._table.table import MAX_CELLS, annotated, with_sample
 
 
 @takes(Counting)
@@ -75,9 +75,9 @@ def count_table(
 
 
 def _from_rows(prepared: Prepared) -> Table:
-    source, query, counted = prepared.source, prepared.query, prepared.counted()
+    source, query = prepared.source, prepared.query
+    counted, sample = counted_sample(prepared) if query.sampling else (None, None)
     rows = prepared.count(counted)
-    sample = sample_of(prepared, counted.frame) if query.sampling else None
     labels = {name: rows.labels(name) for name in rows.columns}
     if rows.weights is not None and query.weights and source.origin.count_column is None:
         warn_of_totals(source, query.weights, labels, rows.weights)
@@ -105,7 +105,10 @@ def _from_rows(prepared: Prepared) -> Table:
     if sample is None:
         warn_of_unused_counts(source, table)
     else:
-        table = weighted(source, table, sample, [one.codes for one in labels.values()])
+        table = with_sample(
+            table,
+            sample.recoded(np.column_stack([one.codes for one in labels.values()]), table.shape),
+        )
     table = annotated(table, *rows.remarks())
     if not query.bins:
         return table

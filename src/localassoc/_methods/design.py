@@ -6,21 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from localassoc._arrays import Floats
-from localassoc._errors import InputError, quoted
+from localassoc._document.words import ALPHA
+from localassoc._errors import InputError, quoted, warn
 from localassoc._inference.asymptotic import suits_chi_squared
 from localassoc._inference.survey.cells import EffectiveCells
 from localassoc._inference.survey.groups import contrasts
 from localassoc._inference.survey.rao_scott import RaoScott, rao_scott, rao_scott_of_sums
 from localassoc._inference.survey.residuals import Residuals
 from localassoc._inference.survey.shares import Shares
-from localassoc._methods.requirements import MAX_DESIGN_CELLS
+from localassoc._methods.requirements import MAX_DESIGN_CELLS, too_few_units
 from localassoc._models import pooled
 from localassoc._models.fit import fit_table
 from localassoc._models.model import Axes, Model, maximal
 from localassoc._models.null import Fit
 from localassoc._records.association import Findings
 from localassoc._records.design import SampleSize, Sampling
-from localassoc._table import Table
+from localassoc._table import Levels, Table
 from localassoc._table.cells import cell_keys
 from localassoc._table.sample import Sample
 from localassoc._table.table import sample_in
@@ -52,6 +53,17 @@ def few_df_warnings(df: int) -> list[str]:
         "little, and p-values and intervals are rough."
     )
     return [message] * (df < FEW_DF)
+
+
+def table_of(sample: Sample, shape: tuple[int, ...]) -> Table:
+    """A sample's weighted totals, with its levels and columns numbered."""
+    levels = Levels(list(map(str, range(len(shape)))), [range(size) for size in shape])
+    return Table(levels, sample.codes, sample.weights, _sample=sample)
+
+
+def is_doubtful(test: RaoScott, cells: EffectiveCells, adjusted: Floats) -> bool:
+    """Whether a sparse table is significant as a whole, and no cell bears that out."""
+    return test.pvalue <= ALPHA and cells.are_sparse and not (adjusted <= ALPHA).any()
 
 
 def residuals_of(table: Table, model: Model) -> Residuals:
@@ -149,3 +161,14 @@ def homogeneity(table: Table, given: Axes) -> RaoScott | None:
         return None
     effective = effective_table(table, residuals.shares.n_rows / test.design_effect)
     return test if suits_chi_squared(fit_table(effective, model)) else None
+
+
+def checked_size(sample: Sample, what: str) -> tuple[SampleSize, list[str]]:
+    """The size of a whole sample that many tables come from, with any warnings."""
+    check_strata(sample)
+    if reason := too_few_units(sample):
+        raise InputError(
+            f"{what} is not possible: {reason}. Check that the clusters are the units that were "
+            "sampled, and not groups to compare."
+        )
+    return SampleSize.of(sample), list(map(warn, few_df_warnings(sample.df)))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from localassoc._document.words import listing
 from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods
 from localassoc._records.association import Findings
+from localassoc._records.design import TABLE_TEST
 from localassoc._records.screen import ScreenFindings
 from localassoc._references import AGRESTI, FREEMAN_HALTON, cite
 from localassoc._text import plural
@@ -44,7 +45,10 @@ def screen_methods(found: ScreenFindings, details: Sequence[Findings]) -> str:
     if details:
         top = noun if len(details) == 1 else plural(len(details), noun)
         engines = sorted({one.test.cell_method.name for one in details if one.test})
-        names = [{"bootstrap": "parametric bootstrap"}.get(name, name) for name in engines]
+        names = [
+            {"bootstrap": "parametric bootstrap", "design": "design-based"}.get(name, name)
+            for name in engines
+        ]
         parts.append(
             f"In the {top} ranked highest, each cell was measured by "
             f"{details[0].measure.in_words}. These cells' {' or '.join(names)} p-values "
@@ -54,6 +58,15 @@ def screen_methods(found: ScreenFindings, details: Sequence[Findings]) -> str:
 
 
 def _tests(found: ScreenFindings) -> list[str]:
+    if found.sample_size and found.origin.design:
+        null = "for independence" if found.order == 2 else "against the model of its three pairs"
+        return [
+            *found.sample_size.methods(found.origin.design),
+            f"Each {found.noun} was tested {null} by {TABLE_TEST}.",
+            "Where a cell was expected to hold fewer than 5 effective cases, the p-value was at "
+            "least Bonferroni's from the design-based tests of the cells.",
+            "Effect sizes were those of the weighted tables, at their effective sample sizes.",
+        ]
     used, pairs = Counter[str](one.method for one in found.combinations), found.order == 2
     others = len(found.combinations) - used["asymptotic"]
     pearson = "Pearson's X² and the chi-squared distribution"
@@ -103,7 +116,7 @@ def _ranking(found: ScreenFindings) -> list[str]:
     if found.order == 3:
         by += ", computed from the X² that the pairs left unexplained"
     sentences = [f"Significant {found.noun}s were ranked by {by}."]
-    if found.is_corrected:
+    if found.is_corrected and not found.sample_size:
         test = ", and out of Fisher's test if each variable had two others" * (found.order == 2)
         sentences.append(f"Levels seen once were left out of V{test}.")
     if found.apart:

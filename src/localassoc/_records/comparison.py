@@ -11,9 +11,11 @@ import numpy as np
 from localassoc._arrays import Bools, Counts, Floats
 from localassoc._document.words import ALPHA, label, listing
 from localassoc._options.tick_boxes import TickBase
+from localassoc._records.design import SampleSize
 from localassoc._records.request import Request
 from localassoc._records.significance import AdjustmentMethod
 from localassoc._table import Bins, Level, Origin
+from localassoc._table.sample import Sample
 
 # The contrasts with the reference, in the order of `Figures.contrasts`.
 EFFECTS = {
@@ -66,6 +68,10 @@ class Crosstab:
     # The positions of the level whose risk is compared, and of the group it is compared with.
     event: int | None
     reference: int
+    # Under a design the counts above are rows. This is the same table of their weights, and the
+    # sums by cluster of its (strata, levels, groups), which are not saved.
+    weighted: "Crosstab | None" = None
+    sample: Sample | None = None
 
     @cached_property
     def count(self) -> Counts:
@@ -81,6 +87,11 @@ class Crosstab:
     def n(self) -> float:
         """The cases in the table."""
         return self.base.sum().item()  # type: ignore[no-any-return]
+
+    @property
+    def for_shares(self) -> "Crosstab":
+        """The table that shares are taken from: under a design, that of the weights."""
+        return self.weighted or self
 
     @property
     def has_small_base(self) -> bool:
@@ -107,6 +118,18 @@ class OptionTests:
 
 
 @dataclass(frozen=True, eq=False)
+class DesignFigures:
+    """What a sample design adds to a table's figures."""
+
+    share_se: Floats
+    # None if the table has no test.
+    effective_n: float | None
+    df: int
+    # The table's test is significant, in a sparse table in which no cell is.
+    doubtful: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Figures:
     """What was found for one table. Cells are (levels, groups), and NaN is a figure not found."""
 
@@ -125,6 +148,7 @@ class Figures:
     homogeneity: TableTest | None = None
     # In place of `test` and `trend`, if the outcome has options.
     options: tuple[OptionTests, ...] = ()
+    design: DesignFigures | None = None
 
     @property
     def significant(self) -> Bools:
@@ -184,6 +208,7 @@ class ComparisonFindings:
     warnings: tuple[str, ...]
     origin: Origin
     request: Request
+    sample_size: SampleSize | None = None
 
     @cached_property
     def outcomes(self) -> list[Factor]:
@@ -221,6 +246,17 @@ class ComparisonFindings:
             + f", adjusted for {self.strata}"
             * bool(self.given and self.inference.wording and of_event)
         )
+
+    def design_summary(self, pairs: Pairs) -> list[str]:
+        """The sample design, if there is one, and the effective N of these tables."""
+        if not (self.sample_size and self.origin.design):
+            return []
+        effective = (own.design.effective_n for _, own in pairs if own.design)
+        summary = self.sample_size.summary(self.origin.design, effective)
+        return [
+            summary,
+            *["Counts are of rows, and shares are weighted."] * bool(self.origin.design.weights),
+        ]
 
     @property
     def strata(self) -> str:

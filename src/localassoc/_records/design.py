@@ -1,5 +1,6 @@
 """What a sample design does to a table, and how results describe the design."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -33,6 +34,10 @@ CELL_TEST = (
 HOMOGENEITY_TEST = (
     "That the odds ratios were the same in every stratum was tested as a log-linear model with no "
     f"three-way interaction, by the F of Rao and Scott ({RAO_SCOTT})."
+)
+SPARSE = (
+    "Some cells are expected to hold fewer than 5 effective cases, where the Rao-Scott p-value is "
+    "often too small, and no cell bears it out. Rely on the cells' p-values, or merge rare levels."
 )
 _SINGLE_CLUSTER = {
     "centered": "centred on the whole sample",
@@ -68,6 +73,13 @@ class SampleSize:
             self._units(design),
         ]
         return f"Design: {'; '.join(filter(None, parts))}; {self.df:,} df."
+
+    def summary(self, design: Design, effective: Iterable[float | None]) -> str:
+        """For a result of many tables, which each have their own effective N."""
+        total = f", weighted total {format_total(self.weighted_total)}" * bool(design.weights)
+        known = [n for n in effective if n] or [self.kish_n]
+        span = " to ".join(dict.fromkeys(f"{n:,.0f}" for n in (min(known), max(known))))
+        return f"{self.line(design)} {plural(self.rows, 'row')}{total}; effective N {span}."
 
     def methods(self, design: Design) -> list[str]:
         """For a methods paragraph."""

@@ -1,7 +1,7 @@
 """What a search across the columns of a data set found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from localassoc._arrays import Ints
 from localassoc._document.words import ALPHA, crossed, label, listing
+from localassoc._records.design import SampleSize
 from localassoc._records.request import Request
 from localassoc._records.significance import AdjustmentMethod
 from localassoc._table import Bins, Level, Origin
+from localassoc._table.sample import Sample
 from localassoc._text import alternatives, plural
 
-Engine = Literal["exact", "gamma", "permutation", "asymptotic", "bootstrap"]
+Engine = Literal["exact", "gamma", "permutation", "asymptotic", "bootstrap", "rao-scott"]
 # The column of a pair whose value gives the other's.
 Determining = Literal["first", "second", "both"]
 # A combination with less than this share of the cases says so.
@@ -57,6 +59,8 @@ class Combination:
     determining: Determining | None = None
     # The number of cases that hold most of the evidence, if they are few.
     handful: int | None = None
+    # Under a design. `n` is then the rows, and the notable cells are weighted to add up to them.
+    effective_n: float | None = None
 
     @property
     def significant(self) -> bool:
@@ -93,6 +97,8 @@ class ScreenedTables:
     ordered: frozenset[str]
     ordinal: frozenset[str]
     titles: Mapping[str, str]
+    # Under a design the counts are rows, and these are the sums of the first combinations.
+    samples: Mapping[tuple[str, ...], Sample] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +125,7 @@ class ScreenFindings:
     request: Request
     # None for a screen that was saved without them.
     tables: ScreenedTables | None
+    sample_size: SampleSize | None = None
 
     @property
     def noun(self) -> str:
@@ -183,6 +190,9 @@ class ScreenFindings:
             f"{plural(len(self.columns), 'column')} and {plural(self.n, 'case')}",
             f"Null hypothesis for each: {null}.",
         ]
+        if self.sample_size and self.origin.design:
+            effective = (one.effective_n for one in self.combinations)
+            lines.append(self.sample_size.summary(self.origin.design, effective))
         if self.apart:
             noun = f"other {noun}"
             lines.append(

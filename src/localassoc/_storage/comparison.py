@@ -12,6 +12,7 @@ from localassoc._records.comparison import (
     LETTERS,
     ComparisonFindings,
     Crosstab,
+    DesignFigures,
     Factor,
     Figures,
     Inference,
@@ -34,11 +35,14 @@ _ROUNDING = 1e-9
 def to_document(found: ComparisonFindings) -> Document:
     """The columns once, and then each table's counts and figures, an outcome at a time."""
     factors = [*found.outcomes, *found.by]
+    design = found.sample_size is not None
+    unit = "cases" if found.tables[0].counts.dtype.kind == "i" else "weights"
+    own = ("tables", "figures", "inference", "origin", "request", *["sample_size"] * (not design))
     return {
-        **header("comparison"),
+        **header("comparison", design=design),
         "columns": [factor.name for factor in factors],
-        **to_json(found, without=("tables", "figures", "inference", "origin", "request")),
-        "unit": "cases" if found.tables[0].counts.dtype.kind == "i" else "weights",
+        **to_json(found, without=own),
+        "unit": "design" if design else unit,
         "source": to_json(found.origin.to_saved()),
         "request": request_to_json(found.request),
         "outcomes": to_json(found.outcomes),
@@ -47,12 +51,17 @@ def to_document(found: ComparisonFindings) -> Document:
             {
                 "outcome": table.outcome.name,
                 "by": table.by.name,
-                **to_json(table, without=("outcome", "by")),
-                **to_json(figures),
+                **_table_to_json(table),
+                **to_json(figures, without=() if design else ("design",)),
             }
             for table, figures in found.pairs
         ],
     }
+
+
+def _table_to_json(table: Crosstab) -> Document:
+    saved: Document = to_json(table, without=("outcome", "by", "weighted", "sample"))
+    return saved | ({"weighted": _table_to_json(table.weighted)} if table.weighted else {})
 
 
 def from_document(document: Document) -> ComparisonFindings:
@@ -73,8 +82,10 @@ def from_document(document: Document) -> ComparisonFindings:
         origin=saved_origin(document["source"]),
         request=saved_request(document["request"]),
     )
-    known = unit in ("cases", "weights") and found.interval in ("score", "wald")
+    known = unit in ("cases", "weights", "design") and found.interval in ("score", "wald")
     require(known and found.seed >= 0, "its unit, interval or seed is unknown")
+    parts = {unit == "design", bool(found.sample_size), bool(found.origin.design)}
+    require(len(parts) == 1, "its unit and its design disagree")
     inference = inference_for(
         unit,
         interval=found.interval,
@@ -93,8 +104,8 @@ def from_document(document: Document) -> ComparisonFindings:
 def _counts(saved: Any, name: str, shape: tuple[int, ...], unit: str) -> Counts:
     array = floats(saved, name, shape)
     require(((array >= 0) & (array < 2**63)).all(), f"its {name} is not a count")
-    require(unit != "cases" or not (array % 1).any(), f"its {name} is not whole")
-    return np.array(saved, np.int64) if unit == "cases" else array
+    require(unit == "weights" or not (array % 1).any(), f"its {name} is not whole")
+    return np.array(saved, np.int64) if unit != "weights" else array
 
 
 def _table(
@@ -107,7 +118,14 @@ def _table(
         k: _counts(saved[k], k, shape, unit) for k, shape in zip(_COUNTS, shapes, strict=True)
     }
     lacking = _counts([saved["n_ungrouped"]], "n_ungrouped", (1,), unit).item()
-    table = from_json(Crosstab, saved, outcome=outcome, by=by, n_ungrouped=lacking, **arrays)
+    weighted = None
+    if unit == "design":
+        assert found.sample_size is not None
+        weights = replace(found, n=found.sample_size.weighted_total)
+        weighted = _table(saved | saved["weighted"], outcome, by, "weights", weights)
+        require(np.array_equal(weighted.counts > 0, arrays["counts"] > 0), "a weight has no rows")
+    known = {"outcome": outcome, "by": by, "n_ungrouped": lacking, "weighted": weighted}
+    table = from_json(Crosstab, saved, **known, **arrays, sample=None)
     if outcome.has_options:
         most = np.append(table.counts.max(axis=1), table.ungrouped.max())
         held = bool((most <= np.append(table.bases, lacking) * (1 + _ROUNDING)).all())
@@ -132,8 +150,13 @@ def _figures(saved: Document, table: Crosstab, inference: Inference) -> Figures:
         shapes |= {"contrasts": (len(EFFECTS), 3, shape[1]), "reference_pvalue": shape[1:]}
     else:
         require(saved["contrasts"] is saved["reference_pvalue"] is None, "it has stray ratios")
-    found = from_json(Figures, saved, **{k: floats(saved[k], k, own) for k, own in shapes.items()})
-    shares = np.divide(table.count, table.base, out=np.full(shape, np.nan), where=table.base > 0)
+    known: dict[str, Any] = {k: floats(saved[k], k, own) for k, own in shapes.items()}
+    known["design"] = None
+    if table.weighted:
+        errors = floats(saved["design"]["share_se"], "share_se", shape)
+        known["design"] = from_json(DesignFigures, saved["design"], share_se=errors)
+    found, own = from_json(Figures, saved, **known), table.for_shares
+    shares = np.divide(own.count, own.base, out=np.full(shape, np.nan), where=own.base > 0)
     same = np.allclose(found.share[0], shares, _ROUNDING, 0, equal_nan=True)
     require(same and not (np.abs(found.share - 0.5) > 0.5).any(), "a share is not of its counts")
     require((np.abs(found.local) <= 1 + _ROUNDING).all(), "a local value is out of range")

@@ -15,18 +15,30 @@ from localassoc._storage.records import (
     saved_bins,
     to_json,
 )
+from localassoc._storage.sample import sample_to_json, saved_sample
 from localassoc._table import Level
 
 
 def to_document(found: ScreenFindings) -> Document:
     """The ranking, and each combination's table in the same order."""
-    tables = found.tables
+    tables, design = found.tables, found.sample_size is not None
+    own = ("combinations", "origin", "request", "tables", *["sample_size"] * (not design))
+    samples = (
+        [
+            sample_to_json(sample, tables.counts[names].shape)
+            for names, sample in tables.samples.items()
+        ]
+        if tables
+        else []
+    )
     return {
-        **header("screen"),
-        **to_json(found, without=("combinations", "origin", "request", "tables")),
+        **header("screen", design=design),
+        **to_json(found, without=own),
         "source": to_json(found.origin.to_saved()),
         "request": request_to_json(found.request),
-        "combinations": to_json(found.combinations),
+        "combinations": [
+            to_json(one, without=() if design else ("effective_n",)) for one in found.combinations
+        ],
         "tables": tables
         and {
             "levels": to_json(tables.levels),
@@ -34,6 +46,7 @@ def to_document(found: ScreenFindings) -> Document:
             "ordinal": [name for name in found.columns if name in tables.ordinal],
             "titles": dict(tables.titles),
             "counts": [tables.counts[one.columns].tolist() for one in found.combinations],
+            **({"samples": samples} if design else {}),
         },
     }
 
@@ -49,6 +62,7 @@ def from_document(document: Document) -> ScreenFindings:
         tables=None,
     )
     require(found.combinations, "it has no combinations")
+    require(bool(found.sample_size) == bool(found.origin.design), "it has only part of a design")
     for one in found.combinations:
         named = len(set(one.columns) & set(found.columns)) == len(one.columns) == found.order
         held = 0 <= (one.handful or 0) <= one.n <= found.n
@@ -72,4 +86,10 @@ def _tables(saved: Document, found: ScreenFindings) -> ScreenedTables:
         shaped = array.shape == tuple(len(levels[name]) for name in one.columns)
         whole = array.dtype.kind == "i" and array.min() >= 0 and array.sum() == one.n
         require(shaped and whole, f"the table of {one.title} does not hold its cases")
-    return from_json(ScreenedTables, saved, counts=counts, levels=levels)
+    samples = {}
+    for names, sums in zip(counts, saved["samples"] if found.sample_size else (), strict=False):
+        shape = counts[names].shape
+        sample = samples[names] = saved_sample(sums, found.origin.design, shape)
+        rows = sample.rows_by(range(len(shape)), shape)
+        require(np.array_equal(rows, counts[names].ravel()), "its design's sums are of other rows")
+    return from_json(ScreenedTables, saved, counts=counts, levels=levels, samples=samples)

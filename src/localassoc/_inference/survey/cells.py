@@ -104,15 +104,14 @@ def _mid_tail(n: Floats, observed: Floats, expected: Floats) -> Floats:
     return np.asarray((at_least + more) / 2)
 
 
-def sum_pvalue(residuals: Residuals, scores: Floats) -> tuple[float, float]:
-    """The t statistic of the scored sum of the residuals, and its two-sided p-value, or NaN.
+def sum_pvalue(residuals: Residuals, scores: Floats) -> float:
+    """The two-sided p-value of the scored sum of the residuals. NaN if the margins fix it.
 
-    As for a cell, the p-value is the larger of those from the two estimates of its variance.
+    As for a cell, it is the larger of those from the two estimates of the variance.
     """
-    own, implied = (one.item() for one in residuals.variances(scores[None]))
-    if not max(own, implied):
-        return np.nan, np.nan
+    variances = np.concatenate(residuals.variances(scores[None]))
+    if not variances.any():
+        return np.nan
     total = scores @ (residuals.shares.share - residuals.expected)
-    deviates = -abs(total) / np.sqrt(np.maximum([own, implied], _TINY))
-    pvalue = 2 * max(stdtr(residuals.shares.df, deviates[0]), ndtr(deviates[1]))
-    return float(total / np.sqrt(max(own, implied))), float(pvalue)
+    own, implied = -abs(total) / np.sqrt(np.maximum(variances, _TINY))
+    return float(2 * max(stdtr(residuals.shares.df, own), ndtr(implied)))

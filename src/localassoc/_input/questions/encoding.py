@@ -83,7 +83,9 @@ def encode_with_questions(
     base = options["tick_boxes"]
     counts = isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"])
     if counts or base == "columns":
-        return encode_columns(data, names, options, max_levels, natural=natural), Questions()
+        return encode_columns(
+            data, names, options, max_levels, natural=natural, takes_design=True
+        ), Questions()
     source = open_source(data)
     book = silent(source)
     codebook = choose_codebook(book, checked["codebook"])
@@ -92,7 +94,9 @@ def encode_with_questions(
     wanted = [name for name in names or source.names if name not in excluded]
     asked = find_questions(source, wanted, codebook, by_box=by_box)
     if not (asked := [one for one in asked if one.name not in plain]):
-        return encode_columns(source, names, options, max_levels, natural=natural), Questions()
+        return encode_columns(
+            source, names, options, max_levels, natural=natural, takes_design=True
+        ), Questions()
     boxes = [box for one in asked for box in one.columns]
     _check_apart(asked, boxes, () if by_box else wanted)
     # A question's levels are its options, which are known only once its columns have been read.
@@ -112,7 +116,13 @@ def encode_with_questions(
     # What there is to warn of is said once it is certain that this reading stands.
     with warnings.catch_warnings(action="ignore", category=LocalassocWarning):
         encoding = encode_columns(
-            source, columns, {**options, **own}, max_levels, boxes, natural=natural
+            source,
+            columns,
+            {**options, **own},
+            max_levels,
+            boxes,
+            natural=natural,
+            takes_design=True,
         )
     book = silent(book)
     read = {}
@@ -125,7 +135,13 @@ def encode_with_questions(
                 raise
             plain = [*plain, one.name]
             return encode_with_questions(
-                data, names, options, max_levels, by_box=by_box, natural=natural, plain=plain
+                data,
+                names,
+                options,
+                max_levels,
+                by_box=by_box,
+                natural=natural,
+                plain=plain,
             )
     questions = _replace_columns(encoding, read, base, wanted, excluded)
     encoding.origin = encoding.origin.with_options(levels=said, exclude=excluded or None)

@@ -12,4 +12,9 @@ def inference_for(
     """The one that suits what the tables' numbers are."""
     if unit == "cases":
         return IndependentCases(interval, adjust, stratified, seed)
+    if unit == "design":
+        # This loads SciPy, which a comparison of independent cases does without.
+        from localassoc._methods.comparing.design import UnderDesign
+
+        return UnderDesign(adjust, stratified)
     return SharesOnly()

@@ -56,11 +56,10 @@ def _fisher_test(layers: Ints, seed: int) -> TableTest | None:
 
 
 def trend_test(table: Crosstab, seed: int) -> TableTest | None:
-    """If both columns are ordinal or binary, and one has three levels or more."""
-    rows, columns = _scored(table.outcome), _scored(table.by)
-    if min(rows, columns) < 2 or max(rows, columns) < 3:
+    """The linear-by-linear test, if the table has `trend_levels`."""
+    if (levels := trend_levels(table)) is None:
         return None
-    layers = np.ascontiguousarray(table.counts[:, :rows, :columns])
+    layers = np.ascontiguousarray(table.counts[:, : levels[0], : levels[1]])
     if np.isnan(statistic := trend.trend_statistic(layers)):
         return None
     if _is_large(_occupied(layers)):
@@ -77,6 +76,12 @@ def homogeneity_test(cells: TwoByTwo) -> TableTest | None:
     if not pvalues.size:
         return None
     return TableTest(min(float(pvalues.min()) * pvalues.size, 1.0), "breslow-day")
+
+
+def trend_levels(table: Crosstab) -> tuple[int, int] | None:
+    """How many levels and groups have a score, if both are ordinal or binary and one has three."""
+    rows, columns = _scored(table.outcome), _scored(table.by)
+    return None if min(rows, columns) < 2 or max(rows, columns) < 3 else (rows, columns)
 
 
 def _scored(factor: Factor) -> int:

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from localassoc._document.words import ALPHA
 from localassoc._errors import InputError, warn
 from localassoc._methods.tests.plan import Plan, Test
 from localassoc._records.cells import Cells
-from localassoc._records.design import CELL_TEST, TABLE_TEST
+from localassoc._records.design import CELL_TEST, SPARSE, TABLE_TEST
 from localassoc._records.significance import Significance
 
 
@@ -31,11 +30,7 @@ class DesignBased(Test):
         doubts = design.few_df_warnings(residuals.shares.df)
         if table := design.table_test(residuals, design.pooling_sums(findings)):
             test = replace(test, global_method=self, global_pvalue=table.pvalue)
-            if (
-                table.pvalue <= ALPHA
-                and cells.are_sparse
-                and not (test.pvalue_adjusted <= ALPHA).any()
-            ):
+            if design.is_doubtful(table, cells, test.pvalue_adjusted):
                 doubts.append(SPARSE)
         else:
             note = "The table does not vary between the design's units, so it has no global test."
@@ -55,8 +50,4 @@ class DesignBased(Test):
         return f"The table as a whole was tested by {TABLE_TEST}."
 
 
-SPARSE = (
-    "Some cells are expected to hold fewer than 5 effective cases, where the Rao-Scott p-value is "
-    "often too small, and no cell bears it out. Rely on the cells' p-values, or merge rare levels."
-)
 DESIGN = DesignBased()

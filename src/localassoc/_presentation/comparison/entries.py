@@ -49,9 +49,14 @@ def share_entry(count: float, share: float, decimals: int) -> Entry:
 
 def total_entries(table: Crosstab, ungrouped: bool, decimals: int) -> tuple[float, list[Entry]]:
     """The base and each level's entry for all groups together, and perhaps for cases in none."""
-    base = table.n + table.n_ungrouped * ungrouped
-    counts = (table.count.sum(axis=1) + table.ungrouped * ungrouped).tolist()
-    return base, [share_entry(one, one / base if base else math.nan, decimals) for one in counts]
+    (base, counts), (total, weights) = (
+        (one.n + one.n_ungrouped * ungrouped, one.count.sum(axis=1) + one.ungrouped * ungrouped)
+        for one in (table, table.for_shares)
+    )
+    shares = weights / (total or math.nan)
+    return base, [
+        share_entry(*one, decimals) for one in zip(counts.tolist(), shares.tolist(), strict=True)
+    ]
 
 
 def cell_entry(
@@ -62,9 +67,10 @@ def cell_entry(
     entry = share_entry(table.count[cell].item(), share, decimals)
     if math.isnan(low):
         return entry
+    test = "p" if figures.design else "exact p"
     detail = (
         f"95% CI {format_share(low, 1)} to {format_share(high, 1)}; Ducher's Z "
-        f"{format_value(local, 2)}; exact p {format_p(figures.pvalue[cell])}, adjusted "
+        f"{format_value(local, 2)}; {test} {format_p(figures.pvalue[cell])}, adjusted "
         f"{format_p(figures.pvalue_adjusted[cell])}"
     )
     entry = replace(entry, detail=detail, letters=figures.letters[cell[0]][cell[1]] * lettered)

@@ -30,6 +30,7 @@ def footnotes(
     titles = {one.name: one.title for table, _ in pairs for one in (table.outcome, table.by)}
     if cut := [label(b) for a, b in (titles | found.given).items() if _at_quantiles(found, a)]:
         reading += f" Cut at quantiles: {listing(cut)}."
+    reading = " ".join([reading, *found.design_summary(pairs)])
     notes = [Footnote(text) for text in (reading, *_of_questions(pairs))]
     wording = found.inference.wording
     if wording is None:
@@ -57,6 +58,8 @@ def methods(found: ComparisonFindings) -> str:
         *binning_methods(found.bins),
         *_of_questions(found.pairs),
     ]
+    if found.sample_size and found.origin.design:
+        sentences += found.sample_size.methods(found.origin.design)
     if (wording := found.inference.wording) is None:
         return " ".join([*sentences, "Shares were weighted, and not tested.", SOFTWARE])
     if found.given:

@@ -47,6 +47,10 @@ def _columns(table: Crosstab, figures: Figures, has_event: bool) -> dict[str, Co
         "pvalue": figures.pvalue,
         "pvalue_adjusted": figures.pvalue_adjusted,
     }
+    if figures.design:
+        columns["share_se"] = figures.design.share_se
+        columns["weighted_count"] = table.for_shares.count
+        columns["weighted_total"] = np.broadcast_to(table.for_shares.base, shape)
     if not has_event:
         return columns
     names = [*(effect + end for effect in EFFECTS for end in _ENDS), "reference_pvalue"]
@@ -81,4 +85,8 @@ def tests_frame(found: ComparisonFindings) -> Frame:
         frame["option"] = Coded.of(names)
         adjusted = [one.pvalue_adjusted if isinstance(one, OptionTests) else None for one in tests]
         frame["pvalue_adjusted"] = np.array(adjusted, np.float64)
+    if designs := [one.design for one in figures if one.design]:
+        frame["weighted_total"] = np.array([table.for_shares.n for table in tables])
+        frame["effective_n"] = np.array([one.effective_n or np.nan for one in designs])
+        frame["design_df"] = np.array([one.df for one in designs])
     return frame

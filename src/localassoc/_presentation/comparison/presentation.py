@@ -111,17 +111,19 @@ class ComparisonPresentation(Presentation):
     def _statement(self, table: Crosstab, figures: Figures, cell: tuple[int, int]) -> Statement:
         found, (level, group) = self.found, cell
         count, base, decimals = table.count[cell], table.base[group], share_decimals(found.n)
-        rest = (table.count[level].sum() - count) / (table.n - base)
+        own = table.for_shares
+        rest = (own.count[level].sum() - own.count[cell]) / (own.n - own.base[group])
         seen = (
-            f"{format_share(count / base, decimals)} of {label(table.by.title)} "
+            f"{format_share(figures.share[0][cell], decimals)} of {label(table.by.title)} "
             f"“{table.by.labels[group]}”, against {format_share(rest, decimals)} of the rest"
         )
         if found.given:
             way = "higher" if figures.local[cell] > 0 else "lower"
             seen += f" overall, and {way} than the rest once {found.strata} is allowed for"
         p = found.adjust.phrase(figures.pvalue_adjusted[cell], False)
+        rows = " rows" * bool(table.weighted)
         subject = f"{label(table.outcome.title)} “{table.outcome.labels[level]}”"
-        return Statement(subject, seen, f"{format_count(count)} of {format_count(base)}, {p}")
+        return Statement(subject, seen, f"{format_count(count)} of {format_count(base)}{rows}, {p}")
 
 
 def _clearest(table: Crosstab, figures: Figures) -> tuple[int, int]:

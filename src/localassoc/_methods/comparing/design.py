@@ -1,0 +1,215 @@
+"""A comparison's figures under a sample design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from localassoc._arrays import Floats
+from localassoc._document.words import ALPHA
+from localassoc._inference.distinct import adjust_distinct, distinct_tests
+from localassoc._inference.groups.mantel_haenszel import adjusted_contrasts
+from localassoc._inference.groups.two_by_two import TwoByTwo
+from localassoc._inference.survey import groups
+from localassoc._inference.survey.cells import EffectiveCells, sum_pvalue
+from localassoc._inference.survey.residuals import Residuals
+from localassoc._inference.survey.shares import Shares
+from localassoc._methods import design
+from localassoc._methods.comparing.tables import trend_levels
+from localassoc._methods.comparing.weights import local_association
+from localassoc._methods.requirements import too_few_units
+from localassoc._models.model import independence
+from localassoc._models.pooled import fit_pooled
+from localassoc._records.comparison import (
+    EFFECTS,
+    LETTERS,
+    Crosstab,
+    DesignFigures,
+    Figures,
+    Inference,
+    InferenceWording,
+    TableTest,
+)
+from localassoc._records.design import KORN_GRAUBARD, RAO_SCOTT
+from localassoc._records.significance import AdjustmentMethod
+from localassoc._table.sample import Sample
+
+_LAYERS = independence(3, (0,))
+
+
+@dataclass(frozen=True)
+class _Tested:
+    """A table of (strata, levels, groups), with its cells summed over the strata."""
+
+    residuals: Residuals
+    sums: Floats
+    cells: EffectiveCells
+
+    @classmethod
+    def of(cls, sample: Sample, shape: tuple[int, ...]) -> "_Tested | None":
+        """None if too few clusters reach it."""
+        if not sample.n_rows or too_few_units(sample):
+            return None
+        table = design.table_of(sample, shape)
+        residuals = design.residuals_of(table, _LAYERS)
+        sums = np.tile(np.eye(shape[1] * shape[2]), shape[0])
+        df = np.full(len(sums), sample.df)
+        return cls(
+            residuals, sums, EffectiveCells.of(fit_pooled(table.counts), residuals, df, sums)
+        )
+
+    @property
+    def pvalues(self) -> Floats:
+        """As (levels, groups)."""
+        return self.cells.pvalues("two-sided").reshape(self.residuals.shares.shape[1:])
+
+
+@dataclass(frozen=True)
+class UnderDesign(Inference):
+    """Shares are weighted, and every test is that of `associate` on a part of the table."""
+
+    adjust: AdjustmentMethod
+    stratified: bool
+
+    @property
+    def wording(self) -> InferenceWording:
+        statistic = "the Mantel-Haenszel statistic" if self.stratified else "Pearson's X²"
+        return InferenceWording(
+            shares=f"Korn and Graubard's method ({KORN_GRAUBARD})",
+            cells=f"a design-based mid-p test on the effective cases ({KORN_GRAUBARD})",
+            contrasts=dict.fromkeys(EFFECTS, "linearisation, for ratios on the log scale"),
+            tests={"rao-scott": f"{statistic} with Rao and Scott's F correction ({RAO_SCOTT})"},
+            trends={"design": "the design-based linear-by-linear test on scores 1, 2, 3 and so on"},
+            homogeneity=f"Rao and Scott's F for no three-way interaction ({RAO_SCOTT})",
+        )
+
+    def figures(self, tables: Sequence[Crosstab]) -> list[Figures]:
+        return list(map(self._figures, tables))
+
+    def _figures(self, table: Crosstab) -> Figures:
+        sample, weighted, shape = table.sample, table.weighted, table.count.shape
+        assert sample is not None
+        assert weighted is not None
+        share, error, cases = _shares(table, sample)
+        local = local_association(TwoByTwo.against_rest(weighted.counts, weighted.bases))
+        whole = _Tested.of(sample, table.counts.shape)
+        pvalue = adjusted = np.full(shape, np.nan)
+        test = equal = None
+        if whole:
+            pvalue = whole.pvalues
+            tests = distinct_tests(whole.cells.free.reshape(shape), independence(2), "two-sided")
+            adjusted = self._adjusted(pvalue.ravel(), tests).reshape(shape)
+            test = design.table_test(whole.residuals, whole.sums if self.stratified else None)
+        if whole and len(table.counts) > 1:
+            equal = design.homogeneity(design.table_of(sample, table.counts.shape), (0,))
+        pairs = _pairs(table, sample)
+        contrasts = reference_pvalue = None
+        if table.event is not None:
+            contrasts, reference_pvalue = (
+                _contrasts(table, sample, cases),
+                np.full(shape[1], np.nan),
+            )
+            for (one, other), own in pairs.items():
+                if table.reference in (one, other):
+                    reference_pvalue[one + other - table.reference] = own.pvalues[table.event, 0]
+        doubtful = bool(whole and test and design.is_doubtful(test, whole.cells, adjusted))
+        effective = sample.n_rows / test.design_effect if test else None
+        return Figures(
+            share,
+            local.reshape(shape),
+            pvalue,
+            adjusted,
+            self._letters(shape, pairs),
+            contrasts,
+            reference_pvalue,
+            TableTest(test.pvalue, "rao-scott") if test else None,
+            _trend(table, sample),
+            TableTest(equal.pvalue, "rao-scott") if equal else None,
+            design=DesignFigures(error, effective, sample.df if sample.n_rows else 0, doubtful),
+        )
+
+    def _adjusted(self, pvalues: Floats, tests: np.ndarray) -> Floats:
+        return adjust_distinct(pvalues, tests, self.adjust.name)  # type: ignore[arg-type]
+
+    def _letters(
+        self, shape: tuple[int, ...], pairs: dict[tuple[int, int], _Tested]
+    ) -> tuple[tuple[str, ...], ...]:
+        letters = [[""] * shape[1] for _ in range(shape[0])]
+        if pairs and shape[1] <= len(LETTERS):
+            pvalues = np.array([own.pvalues[:, 0] for own in pairs.values()])
+            free = np.array([own.cells.free[::2] for own in pairs.values()])
+            # Of two levels, the second repeats the first.
+            own_test = np.arange(free.size) // (2 if shape[0] == 2 else 1)
+            tests = np.full(free.size, -1)
+            tests[free.ravel()] = np.unique(own_test[free.ravel()], return_inverse=True)[1]
+            differ = self._adjusted(pvalues.ravel(), tests).reshape(free.shape) <= ALPHA
+            for (pair, own), levels in zip(pairs.items(), differ, strict=True):
+                for level in np.flatnonzero(levels).tolist():
+                    above = own.cells.observed[2 * level] > own.cells.expected[2 * level]
+                    higher, lower = pair if above else pair[::-1]
+                    letters[level][higher] += LETTERS[lower]
+        return tuple(tuple("".join(sorted(cell)) for cell in row) for row in letters)
+
+
+def _shares(table: Crosstab, sample: Sample) -> tuple[Floats, Floats, Floats]:
+    """The shares with their limits, their standard errors, and their effective cases."""
+    shape = table.count.shape
+    if not sample.n_rows:
+        return np.full((3, *shape), np.nan), np.full(shape, np.nan), np.full(shape, np.nan)
+    crude = sample.recoded(sample.codes[:, 1:], shape)
+    share, error, cases = groups.group_shares(Shares.of(crude, shape))
+    df = crude.df_by([1], shape)
+    limits = groups.korn_graubard(share, cases, table.base, df)
+    # A group in one cluster has no variance that the sample can show.
+    return np.stack([share, *np.where(df > 0, limits, np.nan)]), np.where(df, error, np.nan), cases
+
+
+def _pairs(table: Crosstab, sample: Sample) -> dict[tuple[int, int], _Tested]:
+    """Each pair of groups as a table of its own: all, or if many, those with the reference."""
+    n_groups, shape, found = len(table.base), (*table.counts.shape[:2], 2), {}
+    for pair in combinations(np.flatnonzero(table.base).tolist(), 2):
+        if n_groups <= len(LETTERS) or (table.event is not None and table.reference in pair):
+            place, codes = np.full(n_groups, -1), sample.codes.copy()
+            place[list(pair)] = 0, 1
+            codes[:, 2] = place[codes[:, 2]]
+            if tested := _Tested.of(sample.recoded(codes, shape), shape):
+                found[pair] = tested
+    return found
+
+
+def _contrasts(table: Crosstab, sample: Sample, cases: Floats) -> Floats:
+    """As `Figures.contrasts`."""
+    shape, reference = table.counts.shape, table.reference
+    found = np.full((len(EFFECTS), 3, shape[2]), np.nan)
+    found[:, 0, reference] = 1, 1, 0
+    if not table.base[reference]:
+        return found
+    shares, df = Shares.of(sample, shape), sample.df_by([2], shape)
+    cells = np.eye(len(shares.share)).reshape(*shape, -1)
+    events, every = cells[:, table.event], cells.sum(axis=1)
+    for group in set(np.flatnonzero(table.base).tolist()) - {reference}:
+        pair = [group, reference]
+        sums = np.stack([x[:, one] for one in pair for x in (events, every - events)])
+        own = groups.contrasts(shares, sums, int(df[pair].min()))
+        if df[pair].all() and np.isnan(own[:, 1:]).any():
+            # An empty cell leaves no variance, so the limits are those of the effective cases.
+            totals = (sums @ shares.share).reshape(2, 2, -1, 1)
+            totals *= (cases[table.event, pair] / totals.sum(axis=(1, 2, 3)))[:, None, None, None]
+            (a, b), (c, d) = totals
+            rough = adjusted_contrasts(a, a + b, c, c + d, wald=False)[..., 0]
+            held = [np.minimum(rough[:, 1], own[:, 0]), np.maximum(rough[:, 2], own[:, 0])]
+            own[:, 1:] = np.where(np.isnan(own[:, 1:]), np.transpose(held), own[:, 1:])
+        found[..., group] = own
+    return found
+
+
+def _trend(table: Crosstab, sample: Sample) -> TableTest | None:
+    if (levels := trend_levels(table)) is None:
+        return None
+    shape = (len(table.counts), *levels)
+    scored = sample.recoded(np.where(sample.codes < shape, sample.codes, -1), shape)
+    if not (tested := _Tested.of(scored, shape)):
+        return None
+    pvalue = sum_pvalue(tested.residuals, np.outer(*map(np.arange, levels)).ravel() @ tested.sums)
+    return None if np.isnan(pvalue) else TableTest(pvalue, "design")

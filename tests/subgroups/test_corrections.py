@@ -1,5 +1,7 @@
 """Our own corrections to subgroups. Each test fails if its correction is taken out."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from reference import as_rows, of_counts
@@ -31,10 +33,11 @@ def test_a_small_interaction_is_not_found_on_the_word_of_the_chi_squared_tail(co
     assert found.pvalue > 0.1
 
 
-def test_the_bootstrap_never_lowers_the_pvalue_of_the_interaction():
-    counts = [[[4, 4], [0, 4]], [[2, 1], [8, 6]]]
-    found, pairs = interaction(counts), of_counts(counts, margins=[[0, 1], [0, 2], [1, 2]])
-    assert pairs.test("bootstrap", rng=1).global_pvalue < found.pvalue
+def test_the_bootstrap_never_lowers_the_pvalue_of_the_interaction(monkeypatch):
+    lenient = SimpleNamespace(global_pvalue=0.001)
+    monkeypatch.setattr("localassoc._analyses.interaction.bootstrap_test", lambda *_, **__: lenient)
+    found = interaction([[[4, 4], [0, 4]], [[2, 1], [8, 6]]])
+    assert found.method == "bootstrap"
     assert found.pvalue == pytest.approx(stats.chi2.sf(found.pearson, 1))
 
 

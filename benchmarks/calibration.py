@@ -41,13 +41,17 @@ def draw(rng, n, shares):
 
 
 def cells_tested(result, **options):
-    """The default's exact cell p-values, with next to no work on the global one."""
+    """The default's exact cell p-values, with next to no work on the global one.
+
+    They are the same for every measure, and with "chisq" no exact global test is tried.
+    """
+    assert result.measure == "chisq"
     return result.test(n_resamples=1, rng=0, workers=1, **options)
 
 
 def cell_pvalues(rng, table):
     """Each method's adjusted p-values."""
-    result = la.associate(table)
+    result = la.associate(table, measure="chisq")
     resampled = {"n_resamples": 999, "rng": rng, "workers": 1}
     tests = {
         "default": cells_tested(result),
@@ -86,8 +90,8 @@ def seen_once(rng, n, labels):
     columns = rng.choice(3, (2, n), p=[0.6, 0.3, 0.1])
     for column in columns:
         column[rng.choice(n, labels, replace=False)] = 3 + np.arange(labels)
-    result = la.associate(dict(zip("AB", columns, strict=True)))
-    tested = result.test(n_resamples=199, rng=rng, workers=1)
+    result = la.associate(dict(zip("AB", columns, strict=True)), measure="chisq")
+    tested = la.associate(result.table).test(n_resamples=199, rng=rng, workers=1)
     return {
         "default": (tested.pvalue_adjusted <= ALPHA).any(),
         "discrete": (cells_tested(result, adjust="discrete").pvalue_adjusted <= ALPHA).any(),
@@ -99,7 +103,7 @@ def partial_null(rng, size, n):
     """Cases move within the first half of the rows and columns, so all other cells stay null."""
     shares, half = np.full((size, size), 1.0), size // 2
     shares[:half, :half] += 0.9 * (np.eye(half) - np.roll(np.eye(half), 1, axis=1))
-    result = la.associate(draw(rng, n, shares))
+    result = la.associate(draw(rng, n, shares), measure="chisq")
     null = (shares == 1)[np.ix_(*result.levels)]
     found = {
         name: cells_tested(result, adjust=adjust).pvalue_adjusted <= ALPHA
@@ -113,7 +117,7 @@ def partial_null(rng, size, n):
 def true_cells(rng, size, n, diagonal):
     """This share of the cases lies on the diagonal, and the rest is spread evenly."""
     shares = diagonal * np.eye(size) / size + (1 - diagonal) / size**2
-    result = la.associate(draw(rng, n, shares))
+    result = la.associate(draw(rng, n, shares), measure="chisq")
     right = (result.local > 0) == np.equal.outer(*result.levels)
     return {
         adjust: (right & (cells_tested(result, adjust=adjust).pvalue_adjusted <= ALPHA)).sum()
@@ -135,15 +139,15 @@ def false_stratified(rng, shape, strata, size):
     """Each stratum has margins of its own, so the two columns are related until it is given."""
     margins = rng.dirichlet(np.full(int(shape[0]), 2), (2, strata))
     table = draw(rng, strata * size, np.einsum("sa,sb->abs", *margins))
-    result = la.associate(table, given="C")
-    minp = result.test(adjust="minP", n_resamples=199, rng=rng, workers=1)
+    result = la.associate(table, given="C", measure="chisq")
+    minp = la.associate(table, given="C").test(adjust="minP", n_resamples=199, rng=rng, workers=1)
     return {
         "default": (cells_tested(result).pvalue_adjusted <= ALPHA).any(),
         "discrete": (cells_tested(result, adjust="discrete").pvalue_adjusted <= ALPHA).any(),
         "minP": (minp.pvalue_adjusted <= ALPHA).any(),
         "pooled": (result.pooled().pvalue_adjusted <= ALPHA).any(),
         "global": minp.global_pvalue <= ALPHA,
-        "global chisq": global_rejects(rng, la.associate(table, given="C", measure="chisq")),
+        "global chisq": global_rejects(rng, result),
     }
 
 
@@ -171,7 +175,7 @@ def false_subgroups(rng, shape, n):
         # No subgroups were found, so nothing is claimed.
         return {"subgroups alone": False, "test of interaction": False}
     return {
-        "subgroups alone": (cells_tested(result).pvalue_adjusted <= ALPHA).any(),
+        "subgroups alone": (result.test(n_resamples=1, rng=0).pvalue_adjusted <= ALPHA).any(),
         "test of interaction": result.interaction.pvalue <= ALPHA,
     }
 

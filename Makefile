@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILT_FROM := pyproject.toml CMakeLists.txt $(wildcard native/*.* native/*/*.*)
 
-.PHONY: demo test lint test-spark sanitize bench calibration docs dist compat clean
+.PHONY: demo test lint test-spark sanitize bench calibration docs site dist compat clean
 
 demo: $(VENV)/.product
 	$(BIN)/localassoc analyze examples/hair_eye.csv Hair Eye --weights count --plot hair_eye.png
@@ -48,10 +48,15 @@ calibration: $(VENV)/.tools
 	$(BIN)/python benchmarks/compare_coverage.py
 	$(BIN)/python benchmarks/survey_calibration.py
 
-# Rewrites the output that the manual shows, and draws its pictures again.
+# Rewrites the output that the manual shows, draws its pictures again, and builds the site.
 docs: $(VENV)/.tools
 	REFRESH_DOCS=1 $(BIN)/pytest -q tests/manual
 	$(BIN)/python docs/images/draw.py
+	$(MAKE) site
+
+# The manual as a searchable site, in build/site/. A broken link is an error.
+site: $(VENV)/.tools
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/site
 
 dist: $(VENV)/.tools
 	rm -rf dist

@@ -147,7 +147,7 @@ def facts():
         frame = getattr(la.datasets, name)()
         found[f"{name}(): columns"] = [f"{name} {kind}" for name, kind in frame.schema.items()]
         found[f"{name}(): rows"] = len(frame)
-    for command in re.findall(r"^  (\w+)  ", run("--help")[1], re.MULTILINE):
+    for command in re.findall(r"^ +localassoc (\w+) FILE", run("--help")[1], re.MULTILINE):
         found.update(command_facts(command))
     return found
 

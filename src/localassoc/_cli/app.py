@@ -11,25 +11,34 @@ from localassoc._cli.streams import set_encoding, write_message, write_output
 from localassoc._errors import InputError, LocalassocWarning, unknown
 from localassoc._version import __version__
 
-_COMMANDS = (
-    "screen",
-    "analyze",
-    "compare",
-    "cooccur",
-    "subgroups",
-    "discover",
-    "kernel",
-    "report",
-    "codebook",
-)
+# Each command, with the question that it answers and the least that must be typed after FILE.
+_COMMANDS = {
+    "report": ("What stands out in this file? (Start here.)", "--output report.html"),
+    "screen": ("Which of its columns are related?", ""),
+    "analyze": ("Which values of these columns go together, and is it chance?", "A B"),
+    "compare": (
+        "How do groups differ? I need a risk table, a Table 1 or a survey banner.",
+        "OUTCOME --by GROUP --output table.docx",
+    ),
+    "discover": (
+        "Which cases have this outcome most, among all combinations of the columns?",
+        "--target COLUMN=LEVEL",
+    ),
+    "subgroups": ("Does an association differ by a third column that I suspect?", "A B --by C"),
+    "cooccur": (
+        "Which items are listed together: drugs and events, products, words?",
+        "ITEM [ITEM] --case CASE",
+    ),
+    "kernel": ("Where do two numeric columns go together, without cutting them into bins?", "X Y"),
+    "codebook": ("How do I label, order and clean the columns once for all?", "> study.toml"),
+}
 _HELP = """usage: localassoc COMMAND FILE [COLUMN ...] [options]
 
-Which values go together, how strongly, and whether it is chance.
+Which values go together, how strongly, and whether it is chance. Find your question:
 
-commands:
 {}
 
-Start with `localassoc screen FILE`, then look closer with `localassoc analyze FILE A B`.
+For a weighted or clustered survey, add --survey-weights, --strata or --clusters.
 `localassoc COMMAND --help` lists a command's options, and `localassoc --version` the version."""
 
 
@@ -74,7 +83,10 @@ def _status(arguments: list[str]) -> int:
 def _run(arguments: list[str]) -> None:
     first, *rest = arguments or ["--help"]
     if first in ("-h", "--help"):
-        commands = "\n".join(f"  {name:11}{_command(name).run.__doc__}" for name in _COMMANDS)
+        commands = "\n".join(
+            f"  {question}\n      localassoc {name} FILE {words}".rstrip()
+            for name, (question, words) in _COMMANDS.items()
+        )
         write_output(_HELP.format(commands) + "\n")
     elif first == "--version":
         write_output(f"localassoc {__version__}\n")

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-ITEMS, BASKETS, MOST_FOR_MLXTEND = 10_000, 1_000_000, 20_000
-# mlxtend is spared the pairs that are rarer than this.
+ITEMS, BASKETS, MOST_FOR_MLXTEND = 10_000, 1_000_000, 100_000
+# mlxtend needs over 1 GB for its share of the baskets, and is spared the pairs that are rarer than this.
 MIN_COUNT = 5
 
 
@@ -86,7 +86,7 @@ def pairs(path):
 
 
 def mlxtend_pairs(path):
-    """FP-growth on a sparse frame. Apriori would need a dense column for each candidate pair."""
+    """FP-growth on a sparse frame."""
     import pandas as pd
     from mlxtend.frequent_patterns import association_rules, fpgrowth
     from mlxtend.preprocessing import TransactionEncoder
@@ -97,7 +97,7 @@ def mlxtend_pairs(path):
         has = encoder.fit(baskets).transform(baskets, sparse=True)
         frame = pd.DataFrame.sparse.from_spmatrix(has, columns=encoder.columns_)
         sets = fpgrowth(frame, (MIN_COUNT - 0.5) / len(baskets), use_colnames=True, max_len=2)
-        return len(association_rules(sets, len(baskets), "lift", min_threshold=0)) // 2
+        return len(association_rules(sets, len(baskets), metric="lift", min_threshold=0)) // 2
 
     return work, 1
 

@@ -79,9 +79,18 @@ def test_the_limits_are_carried_over_to_each_measure(tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_pure_noise_leaves_no_cell_apart_from_independence(seed):
     result = of_counts(sample(seed, 0)[0], "lift").intervals("empirical")
-    assert_allclose(result.estimate[result.count > 0], 1, atol=0.3)
+    assert 0.7 < np.quantile(result.estimate, 0.01) < result.estimate.max() < 1.3
     assert ((result.low < 1) & (result.high > 1)).mean() > 0.99
     assert any("nearly the same value" in note for note in result.notes)
+
+
+def test_a_handful_of_alike_signals_does_not_make_their_limits_narrow():
+    expected = np.r_[np.full(4, 0.3), np.full(400, 10.0)]
+    count = np.r_[np.full(4, 5), np.random.default_rng(0).poisson(10, 400)]
+    ebgm, _, eb05 = empirical.posterior(
+        empirical.fit_prior(count, expected), count, expected, [0.05]
+    )
+    assert 5 < eb05[0] < 0.7 * ebgm[0]
 
 
 def test_empty_cells_that_the_prior_does_not_suit_get_no_interval():

@@ -6,6 +6,7 @@ distributions. Only occupied cells are fitted, so each component is truncated at
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -28,47 +29,37 @@ _AT_ONCE = 2**18
 
 def fit_prior(count: Counts, expected: Floats) -> GammaMixture:
     """The prior of greatest likelihood for these occupied cells, from starts that they suggest."""
-    n, e, copies = _binned(count, expected)
+    cells = n, e, copies = _binned(count, expected)
     repeats = float(copies @ (n - 1))
-    shapes = np.log([_LEAST_SHAPE, max(10.0, repeats / _LEAST_SPREAD**2)])
-    # The parameters are both log means, both log shapes, and the log odds of the first component.
-    lowest = np.array([-12, -12, shapes[0], shapes[0], -12])
-    highest = np.array([20, 20, shapes[1], shapes[1], 12])
     # Given that a cell is occupied, its count less 1 averages half to all of lift * expected.
-    usual = float(np.log(1.5 * repeats / (copies @ e)))
+    usual, sharpest = float(np.log(1.5 * repeats / (copies @ e))), _sharpest(np.full(2, repeats))
+    # The parameters are both log means, both log shapes, and the log odds of the first component.
     fits = [
-        minimize(
-            _loss,
-            np.clip([usual + apart, usual, 0.5, shape, -2.5], lowest, highest),
-            (n, e, copies),
-            "L-BFGS-B",
-            jac=True,
-            bounds=list(zip(lowest, highest, strict=True)),
-            options={"maxiter": _MOST_STEPS, "ftol": 1e-11, "gtol": 1e-4},
-        )
+        _search(np.array([usual + apart, usual, 0.5, shape, -2.5]), sharpest, cells)
         for apart, shape in product((2.0, -0.5), (0.5, 3.0))
     ]
-    least = min(fit.fun for fit in fits)
-    best = min(fits, key=lambda fit: (not (fit.success and fit.fun < least + 1e-3), fit.fun))
-    # The search also stops when rounding hides any further gain, which is no failure.
-    slope = np.clip(best.x - best.jac, lowest, highest) - best.x
-    converged = bool(best.success or np.abs(slope).max() < _NEGLIGIBLE)
-    means, shape = np.exp(best.x[:2]), np.exp(best.x[2:4])
-    first, second = np.argsort(-means)
-    narrowest = minimize_scalar(
-        lambda mean: _loss(np.array([mean, mean, shapes[1], shapes[1], 0]), n, e, copies)[0],
+    least = min(fit.loss for fit in fits)
+    best = min(fits, key=lambda fit: (not (fit.converged and fit.loss < least + 1e-3), fit.loss))
+    point = minimize_scalar(
+        lambda mean: _loss(np.array([mean, mean, *sharpest, 0]), *cells)[0],
         bounds=(usual - 2, usual + 1),
         method="bounded",
     )
+    # A component's mean is known from its own cells alone, which may be a handful of signals.
+    own = _sharpest(_components(best.parameters, n, e)[0] @ (copies * (n - 1)))
+    if (best.parameters[2:4] > own).any():
+        best = _search(best.parameters, own, cells)
+    means, shape = np.exp(best.parameters[:2]), np.exp(best.parameters[2:4])
+    first, second = np.argsort(-means)
     return GammaMixture(
         (float(shape[first]), float(shape[second])),
         (float(shape[first] / means[first]), float(shape[second] / means[second])),
-        float(special.expit(best.x[4] * (1 if first == 0 else -1))),
-        -float(best.fun),
+        float(special.expit(best.parameters[4] * (1 if first == 0 else -1))),
+        -best.loss,
         len(count),
-        converged,
+        best.converged,
         # Four more parameters gain about 2 by chance alone.
-        is_point=bool(narrowest.fun - best.fun < 4),
+        is_point=bool(point.fun - least < 4),
     )
 
 
@@ -102,6 +93,34 @@ def expected_occupied(prior: GammaMixture, expected: Floats) -> float:
     return float(each @ [prior.weight, 1 - prior.weight])
 
 
+class _Found(NamedTuple):
+    parameters: Floats
+    loss: float
+    converged: bool
+
+
+def _sharpest(repeats: Floats) -> Floats:
+    """The largest log shapes. Each case in a cell beyond its first tells of a component's mean."""
+    return np.log(np.maximum(10.0, repeats / _LEAST_SPREAD**2))
+
+
+def _search(start: Floats, sharpest: Floats, cells: tuple[Floats, Floats, Ints]) -> _Found:
+    lowest = np.array([-12, -12, np.log(_LEAST_SHAPE), np.log(_LEAST_SHAPE), -12])
+    highest = np.array([20, 20, *sharpest, 12])
+    fit = minimize(
+        _loss,
+        np.clip(start, lowest, highest),
+        cells,
+        "L-BFGS-B",
+        jac=True,
+        bounds=list(zip(lowest, highest, strict=True)),
+        options={"maxiter": _MOST_STEPS, "ftol": 1e-11, "gtol": 1e-4},
+    )
+    # The search also stops when rounding hides any further gain, which is no failure.
+    slope = np.clip(fit.x - fit.jac, lowest, highest) - fit.x
+    return _Found(fit.x, float(fit.fun), bool(fit.success or np.abs(slope).max() < _NEGLIGIBLE))
+
+
 def _binned(count: Counts, expected: Floats) -> tuple[Floats, Floats, Ints]:
     """Counts, mean expected counts, and how many cells each stands for."""
     bins = np.rint(np.log(expected) / _BIN_WIDTH).astype(np.int64)
@@ -120,16 +139,24 @@ def _log_negative_binomial(n: Floats, e: Floats, shape: Floats, rate: Floats) ->
     return log_p
 
 
+def _components(parameters: Floats, n: Floats, e: Floats) -> tuple[Floats, Floats]:
+    """Each occupied cell's chance of being from each component, and its log-likelihood."""
+    mean, shape = np.exp(parameters[:2, None]), np.exp(parameters[2:4, None])
+    log_p = _log_negative_binomial(n, e, shape, shape / mean)
+    log_p -= np.log(-np.expm1(-shape * np.log1p(e * mean / shape)))
+    log_p += special.log_expit([[parameters[4]], [-parameters[4]]])
+    total = np.logaddexp(*log_p)
+    return np.exp(log_p - total), total
+
+
 def _loss(parameters: Floats, n: Floats, e: Floats, copies: Ints) -> tuple[float, Floats]:
     """Minus the log-likelihood, and its gradient."""
     mean, shape = np.exp(parameters[:2, None]), np.exp(parameters[2:4, None])
     rate, odds = shape / mean, parameters[4]
     spread = np.log1p(e / rate)
     occupied = -np.expm1(-shape * spread)
-    log_p = _log_negative_binomial(n, e, shape, rate) - np.log(occupied)
-    log_p += special.log_expit([[odds], [-odds]])
-    total = np.logaddexp(*log_p)
-    shares = np.exp(log_p - total) * copies
+    chances, total = _components(parameters, n, e)
+    shares = chances * copies
     by_rate = (shape * e / occupied - n * rate) / (rate + e)
     by_shape = shape * (special.digamma(shape + n) - special.digamma(shape) - spread / occupied)
     gradient = [

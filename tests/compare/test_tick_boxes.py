@@ -172,6 +172,31 @@ def test_an_engine_gives_the_same(monkeypatch):
         assert figures(la.compare(relation, "Pets", "town")) == (list(PETS), TICKS, RESPONDENTS)
 
 
+@pytest.mark.parametrize("groups", [2, 3])
+def test_under_a_design_each_option_is_tested_as_a_column_of_its_own(groups, tmp_path):
+    rng = np.random.default_rng(1)
+    group, weight = rng.integers(groups, size=300), rng.uniform(0.5, 3, 300)
+    ticks = rng.random((2, 300)) < [0.15 + 0.35 * group, 0.4 + 0 * group]
+    data = {"group": group, "weight": weight, "site": np.arange(300) % 30}
+    design, base = la.Design(weights="weight", clusters="site"), ticks.any(axis=0)
+    blanks = {f"q_{at}": np.where(own, 1, np.nan) for at, own in enumerate(ticks)}
+    result = la.compare(data | blanks, "q", "group", design=design, adjust="bonferroni")
+    columns = {f"c{at}": np.where(base, own, np.nan) for at, own in enumerate(ticks)}
+    alone = la.compare(data | columns, list(columns), "group", design=design, adjust="none")
+    frame, expected = result.to_frame(), alone.to_frame().filter(level="1")
+    shares = [np.bincount(group, weight * own) / np.bincount(group, weight * base) for own in ticks]
+    assert frame["share"].to_list() == pytest.approx(np.ravel(shares))
+    for name in ("count", "share_se", "share_low", "local", "pvalue"):
+        assert frame[name].to_list() == pytest.approx(expected[name].to_list())
+    cells = np.minimum((2 if groups == 2 else 6) * frame["pvalue"].to_numpy(), 1)
+    assert frame["pvalue_adjusted"].to_list() == pytest.approx(cells)
+    options = np.minimum(2 * alone.tests["pvalue"].to_numpy(), 1)
+    assert result.tests["pvalue_adjusted"].to_list() == pytest.approx(options)
+    assert "A" in frame["letters"][groups - 1]
+    result.save(tmp_path / "saved.json")
+    assert str(la.load(tmp_path / "saved.json")) == str(result)
+
+
 def test_it_is_saved_in_every_format_loaded_and_repeated(tmp_path):
     pl.DataFrame(boxes() | {"third": ["x", "y", "z"] * 20}).write_csv(path := tmp_path / "pets.csv")
     options = {"tick_boxes": "all", "levels": {"Pets": {"Cat": "<Cats>"}}, "rng": 1}

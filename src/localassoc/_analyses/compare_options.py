@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from localassoc._errors import InputError
 from localassoc._input.questions.encoding import Options
 from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._records.comparison import (
@@ -26,11 +25,6 @@ def with_questions(
     adjust: AdjustmentMethod,
 ) -> Pairs:
     """Each table with its figures. Each of these questions takes the place of its options."""
-    if questions and tables[0].sample:
-        raise InputError(
-            f"{questions[0].name!r} is a question with several answers, which cannot be an outcome "
-            "under a sample design. Make each option a column of yes and no."
-        )
     pairs = zip(tables, inference.figures(tables), strict=True)
     found = {(table.outcome.name, table.by.name): (table, own) for table, own in pairs}
     for question in questions:
@@ -38,7 +32,7 @@ def with_questions(
         for by in [group for outcome, group in found if outcome == first]:
             parts = [found[first, by], *(found.pop((name, by)) for name in others)]
             table = _stacked(question, [table for table, _ in parts])
-            (figures,) = inference.figures([table])
+            figures = inference.of_options(table, parts)
             tests = _tests([own for _, own in parts], figures, adjust)
             found[first, by] = table, replace(figures, options=tests)
     return list(found.values())
@@ -54,6 +48,8 @@ def _stacked(question: Options, tables: Sequence[Crosstab]) -> Crosstab:
         ),
         counts=np.stack([table.counts[:, 1] for table in tables], axis=1),
         ungrouped=np.array([table.ungrouped[1] for table in tables]),
+        weighted=first.weighted and _stacked(question, [table.for_shares for table in tables]),
+        sample=None,
     )
 
 
@@ -62,8 +58,8 @@ def _tests(
 ) -> tuple[OptionTests, ...]:
     pvalues = np.array([own.test.pvalue if own.test else np.nan for own in options])
     tested, adjusted = ~np.isnan(pvalues), pvalues.copy()
-    if whole.pvalue.shape[1] == 2:
-        # An option's test is then that of its cells, so the p-value and the marks must agree.
+    if adjust.function is None and whole.pvalue.shape[1] == 2:
+        # Only between two groups is an option's test that of a cell, whose distribution is known.
         adjusted = np.maximum(whole.pvalue_adjusted[:, 0], pvalues)
     elif tested.any():
         adjusted[tested] = (adjust if adjust.function else ADJUSTMENTS["BH"]).apply(pvalues[tested])

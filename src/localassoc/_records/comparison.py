@@ -181,6 +181,10 @@ class Inference(ABC):
     def figures(self, tables: Sequence[Crosstab]) -> list[Figures]:
         """The figures of each table. They come all at once, so that work can be shared."""
 
+    def of_options(self, table: Crosstab, options: Pairs) -> Figures:
+        """The cells of a question's table as one family, given each option as ticked or not."""
+        return self.figures([table])[0]
+
     @property
     @abstractmethod
     def wording(self) -> InferenceWording | None:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,13 +80,12 @@ def encode_with_questions(
     With `by_box`, a box stands for its option, and otherwise for its column as it is. The
     questions in `plain` are not read as such.
     """
+    encode = partial(encode_columns, max_levels=max_levels, natural=natural, takes_design=True)
     checked = checked_options(NaturalPreparing if natural else Preparing, options)
     base = options["tick_boxes"]
     counts = isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"])
     if counts or base == "columns":
-        return encode_columns(
-            data, names, options, max_levels, natural=natural, takes_design=True
-        ), Questions()
+        return encode(data, names, options), Questions()
     source = open_source(data)
     book = silent(source)
     codebook = choose_codebook(book, checked["codebook"])
@@ -94,9 +94,7 @@ def encode_with_questions(
     wanted = [name for name in names or source.names if name not in excluded]
     asked = find_questions(source, wanted, codebook, by_box=by_box)
     if not (asked := [one for one in asked if one.name not in plain]):
-        return encode_columns(
-            source, names, options, max_levels, natural=natural, takes_design=True
-        ), Questions()
+        return encode(source, names, options), Questions()
     boxes = [box for one in asked for box in one.columns]
     _check_apart(asked, boxes, () if by_box else wanted)
     # A question's levels are its options, which are known only once its columns have been read.
@@ -115,15 +113,7 @@ def encode_with_questions(
     columns = names and list(dict.fromkeys(x for x in [*names, *boxes] if x in source.names))
     # What there is to warn of is said once it is certain that this reading stands.
     with warnings.catch_warnings(action="ignore", category=LocalassocWarning):
-        encoding = encode_columns(
-            source,
-            columns,
-            {**options, **own},
-            max_levels,
-            boxes,
-            natural=natural,
-            takes_design=True,
-        )
+        encoding = encode(source, columns, {**options, **own}, as_is=boxes)
     book = silent(book)
     read = {}
     for one in asked:
@@ -135,13 +125,7 @@ def encode_with_questions(
                 raise
             plain = [*plain, one.name]
             return encode_with_questions(
-                data,
-                names,
-                options,
-                max_levels,
-                by_box=by_box,
-                natural=natural,
-                plain=plain,
+                data, names, options, max_levels, by_box=by_box, natural=natural, plain=plain
             )
     questions = _replace_columns(encoding, read, base, wanted, excluded)
     encoding.origin = encoding.origin.with_options(levels=said, exclude=excluded or None)

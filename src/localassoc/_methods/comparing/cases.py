@@ -12,10 +12,15 @@ from localassoc._inference.distinct import distinct_tests
 from localassoc._inference.groups import shares
 from localassoc._inference.groups.mantel_haenszel import adjusted_contrasts
 from localassoc._inference.groups.two_by_two import TwoByTwo
-from localassoc._methods.comparing.tables import association_tests, homogeneity_test, trend_test
+from localassoc._methods.comparing.tables import (
+    OF_OPTIONS,
+    association_tests,
+    homogeneity_test,
+    trend_test,
+)
 from localassoc._methods.comparing.weights import local_association
 from localassoc._methods.comparing.wording import exact_wording
-from localassoc._models.model import Model, independence
+from localassoc._models.model import independence
 from localassoc._records.comparison import LETTERS, Crosstab, Figures, Inference, InferenceWording
 from localassoc._records.significance import AdjustmentMethod
 
@@ -123,8 +128,7 @@ def _split(values: Floats, parts: Sequence[TwoByTwo]) -> list[Floats]:
 @lru_cache(maxsize=64)
 def _distinct(varies: bytes, shape: tuple[int, ...], of_options: bool) -> tuple[Ints, Ints]:
     """Each cell's test, and each test's first cell. A banner's tables nearly all share these."""
-    # A group's total does not tie its options together, as it does its levels.
-    model = Model(((0,),)) if of_options else independence(2)
+    model = OF_OPTIONS if of_options else independence(2)
     tests = distinct_tests(np.frombuffer(varies, bool).reshape(shape), model, "two-sided")
     numbers, first = np.unique(tests, return_index=True)
     return tests, first[numbers >= 0]

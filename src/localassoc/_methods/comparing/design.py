@@ -16,7 +16,7 @@ from localassoc._inference.survey.cells import EffectiveCells, sum_pvalue
 from localassoc._inference.survey.residuals import Residuals
 from localassoc._inference.survey.shares import Shares
 from localassoc._methods import design
-from localassoc._methods.comparing.tables import trend_levels
+from localassoc._methods.comparing.tables import OF_OPTIONS, trend_levels
 from localassoc._methods.comparing.weights import local_association
 from localassoc._methods.requirements import too_few_units
 from localassoc._models.model import independence
@@ -29,6 +29,7 @@ from localassoc._records.comparison import (
     Figures,
     Inference,
     InferenceWording,
+    Pairs,
     TableTest,
 )
 from localassoc._records.design import KORN_GRAUBARD, RAO_SCOTT
@@ -64,6 +65,12 @@ class _Tested:
         """As (levels, groups)."""
         return self.cells.pvalues("two-sided").reshape(self.residuals.shares.shape[1:])
 
+    @property
+    def first_group(self) -> Floats:
+        """Of two groups, the first's p-value and excess at each level. A fixed count's is NaN."""
+        excess = np.where(self.cells.free, self.cells.observed - self.cells.expected, np.nan)
+        return np.column_stack([self.pvalues[:, 0], excess[::2]])
+
 
 @dataclass(frozen=True)
 class UnderDesign(Inference):
@@ -86,6 +93,34 @@ class UnderDesign(Inference):
 
     def figures(self, tables: Sequence[Crosstab]) -> list[Figures]:
         return list(map(self._figures, tables))
+
+    def of_options(self, table: Crosstab, options: Pairs) -> Figures:
+        figures, shape = [own for _, own in options], table.count.shape
+        designs = [own.design for own in figures if own.design]
+        share = np.stack([own.share[:, 1] for own in figures], axis=1)
+        local = np.array([own.local[1] for own in figures])
+        pvalue = np.array([own.pvalue[1] for own in figures])
+        ticks = table.count.sum(axis=1, keepdims=True)
+        free = (ticks > 0) & (ticks < table.n) & (table.base > 0) & ~np.isnan(pvalue)
+        adjusted = self._adjusted(pvalue.ravel(), distinct_tests(free, OF_OPTIONS, "two-sided"))
+        each = [_pairs(one, one.sample) for one, _ in options if one.sample]
+        pairs = {pair: np.array([own[pair].first_group[1] for own in each]) for pair in each[0]}
+        equal = [own.homogeneity.pvalue for own in figures if own.homogeneity]
+        sizes = [one.effective_n for one in designs if one.effective_n]
+        return Figures(
+            share,
+            local,
+            pvalue,
+            adjusted.reshape(shape),
+            self._letters(shape, pairs, mirrored=False),
+            homogeneity=TableTest(min(min(equal) * len(equal), 1), "rao-scott") if equal else None,
+            design=DesignFigures(
+                np.array([one.share_se[1] for one in designs]),
+                min(sizes, default=None),
+                designs[0].df,
+                any(one.doubtful for one in designs),
+            ),
+        )
 
     def _figures(self, table: Crosstab) -> Figures:
         sample, weighted, shape = table.sample, table.weighted, table.count.shape
@@ -120,7 +155,7 @@ class UnderDesign(Inference):
             local.reshape(shape),
             pvalue,
             adjusted,
-            self._letters(shape, pairs),
+            self._letters(shape, {x: own.first_group for x, own in pairs.items()}, shape[0] == 2),
             contrasts,
             reference_pvalue,
             TableTest(test.pvalue, "rao-scott") if test else None,
@@ -133,21 +168,20 @@ class UnderDesign(Inference):
         return adjust_distinct(pvalues, tests, self.adjust.name)  # type: ignore[arg-type]
 
     def _letters(
-        self, shape: tuple[int, ...], pairs: dict[tuple[int, int], _Tested]
+        self, shape: tuple[int, ...], pairs: dict[tuple[int, int], Floats], mirrored: bool
     ) -> tuple[tuple[str, ...], ...]:
         letters = [[""] * shape[1] for _ in range(shape[0])]
         if pairs and shape[1] <= len(LETTERS):
-            pvalues = np.array([own.pvalues[:, 0] for own in pairs.values()])
-            free = np.array([own.cells.free[::2] for own in pairs.values()])
+            pvalues, excess = np.moveaxis(np.array(list(pairs.values())), 2, 0)
+            free = ~np.isnan(excess)
             # Of two levels, the second repeats the first.
-            own_test = np.arange(free.size) // (2 if shape[0] == 2 else 1)
+            own_test = np.arange(free.size) // (2 if mirrored else 1)
             tests = np.full(free.size, -1)
             tests[free.ravel()] = np.unique(own_test[free.ravel()], return_inverse=True)[1]
             differ = self._adjusted(pvalues.ravel(), tests).reshape(free.shape) <= ALPHA
-            for (pair, own), levels in zip(pairs.items(), differ, strict=True):
+            for pair, own, levels in zip(pairs, excess, differ, strict=True):
                 for level in np.flatnonzero(levels).tolist():
-                    above = own.cells.observed[2 * level] > own.cells.expected[2 * level]
-                    higher, lower = pair if above else pair[::-1]
+                    higher, lower = pair if own[level] > 0 else pair[::-1]
                     letters[level][higher] += LETTERS[lower]
         return tuple(tuple("".join(sorted(cell)) for cell in row) for row in letters)
 

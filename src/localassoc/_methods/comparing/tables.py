@@ -11,11 +11,13 @@ from localassoc._inference.fisher import fisher_gamma_pvalues, fisher_test
 from localassoc._inference.groups import trend
 from localassoc._inference.groups.two_by_two import TwoByTwo
 from localassoc._inference.homogeneity import breslow_day
-from localassoc._models.model import independence
+from localassoc._models.model import Model, independence
 from localassoc._models.pooled import fit_pooled, mantel_haenszel
 from localassoc._records.comparison import Crosstab, Factor, TableTest
 
 N_RESAMPLES = 9999
+# What is fixed in a table of options: a group's total does not tie them, as it does levels.
+OF_OPTIONS = Model(((0,),))
 # From this many cases, a table that meets Cochran's rule gets a large-sample p-value.
 # Enumerating it is out of reach, and simulating would be nearly all of a banner's time.
 _LARGE = 2000

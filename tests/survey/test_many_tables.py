@@ -63,6 +63,12 @@ def test_a_pair_of_groups_is_tested_as_its_domain(nhanes, full):
     assert row["letters"].item() == "C"
 
 
+def test_tiny_weights_pool_without_overflow():
+    rows = {"a": [0, 0, 1, 1] * 5, "b": [0, 1] * 10, "z": [0] * 8 + [1] * 12, "w": [1e-9] * 20}
+    result = la.associate(rows, given="z", design=la.Design(weights="w")).pooled()
+    assert 0.1 < result.to_frame()["odds_ratio_low"][0] < 1
+
+
 def test_the_total_is_weighted(nhanes, full):
     known = nhanes.drop_nulls(OUTCOME)
     share = np.average(known[OUTCOME], weights=known["weight"])

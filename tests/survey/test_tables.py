@@ -42,14 +42,7 @@ def held(request, tmp_path):
 
             return dd.from_pandas(rows.to_pandas(), npartitions=2)
         if request.param == "spark":
-            from pyspark.sql import SparkSession
-
-            builder = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false")
-            return (
-                builder.config("spark.sql.shuffle.partitions", 2)
-                .getOrCreate()
-                .createDataFrame(rows.to_arrow())
-            )
+            return request.getfixturevalue("spark").createDataFrame(rows.to_arrow())
         if request.param == "duckdb":
             return duckdb.from_arrow(rows.to_arrow())
         return rows.lazy() if request.param == "lazy" else rows.to_pandas()

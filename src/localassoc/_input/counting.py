@@ -179,7 +179,8 @@ def _tally(frames: Iterable[pl.DataFrame], query: CountQuery) -> pl.DataFrame:
     pending, merged, shrinks = 0, 0, True
     for frame in frames:
         # A source's only batch is left as it is, since coding its levels is all that it needs.
-        if parts and shrinks:
+        # A design's sums would be sorted, which takes far longer than merging.
+        if (parts or query.sampling) and shrinks:
             rows, frame = len(frame), _merge(frame)
             shrinks = rows < _FEW_ROWS or 4 * len(frame) < rows
         parts.append(frame)

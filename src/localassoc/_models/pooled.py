@@ -67,7 +67,7 @@ def common_odds_ratios(layers: Counts) -> tuple[Floats, Floats, Floats]:
         discordant.sum(axis=0),
         (both + neither) * weight,
     )
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         shares = concordant / top + discordant / bottom
         variance = (shares * (agreeing / top + (1 - agreeing) / bottom)).sum(axis=0) / 2
         odds, factor = (top / bottom).ravel(), np.exp(_NORMAL_95 * np.sqrt(variance)).ravel()

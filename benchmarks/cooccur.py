@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 ITEMS, BASKETS, MOST_FOR_MLXTEND = 10_000, 1_000_000, 100_000
-# mlxtend needs over 1 GB for its share of the baskets, and is spared the pairs that are rarer than this.
+# mlxtend needs over 1 GB for its baskets, though it is spared the pairs that are rarer than this.
 MIN_COUNT = 5
 
 

@@ -1,4 +1,4 @@
-"""Do signals hold their level, and rank well? Prints the tables in docs/cooccur.md."""
+"""Do signals hold their level, and rank well? Prints Markdown tables."""
 
 import warnings
 

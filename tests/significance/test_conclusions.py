@@ -222,3 +222,15 @@ def test_draws_that_the_model_fits_exactly_do_not_make_a_table_look_extreme():
     pairs = np.stack([np.eye(2)] * 7 + [np.eye(2)[::-1]], axis=2)
     result = of_counts(pairs, margins=PAIRS).test(n_resamples=999, rng=1)
     assert result.global_pvalue > 0.9
+
+
+@pytest.mark.parametrize("measure", ["odds_ratio", "risk_ratio", "llr", "logdice"])
+def test_the_ratio_of_a_two_by_two_table_has_one_p_value(measure):
+    # Permuting G² gives 0.04 here, on the other side of 0.05 from the cells.
+    counts = np.array([[0, 8], [8, 11]])
+    result = la.associate(la.Table.from_counts(counts), measure=measure).test(rng=1)
+    assert_allclose([result.global_pvalue, *result.pvalue.flat], stats.fisher_exact(counts).pvalue)
+    pooled = la.associate(la.datasets.admissions(), given="Dept", measure="odds_ratio")
+    with pytest.warns(la.LocalassocWarning, match="differ between strata"):
+        pooled = pooled.pooled().test(rng=1)
+    assert pooled.global_pvalue == pytest.approx(pooled.pvalue[0, 0])

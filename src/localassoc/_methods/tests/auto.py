@@ -25,7 +25,10 @@ class Auto(Test):
         if plan.findings.n_absent:
             return EXACT.run(plan)
         # A global value that only grows with dependence is a good statistic, and keeps its test.
-        if plan.by_minp or plan.findings.measure.upper_tail:
+        # But a 2x2 table's one ratio has one p-value, which a second could only contradict.
+        measure = plan.findings.measure
+        one_ratio = measure.needs_fourfold and plan.fit.df == 1
+        if plan.by_minp or (measure.upper_tail and not one_ratio):
             return PERMUTATION.beside(EXACT, plan)
         return plan.beside_chi_squared(_with_fisher(plan))
 

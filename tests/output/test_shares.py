@@ -100,3 +100,19 @@ def test_shortening_keeps_the_join_between_variables():
     )
     labels = la.associate(table).plot("cells", top=25).axes[0].get_yticklabels()
     assert all(" + second" in one.get_text().replace("\n", " ") for one in labels)
+
+
+def test_a_risk_ratio_names_its_outcome_and_is_quoted_beside_its_own_shares():
+    result = la.associate(BIRTHS, measure="risk_ratio", percent="column").test()
+    assert result.local[1, 1] == pytest.approx((30 / 74) / (29 / 115))
+    assert subjects(result) == ["41% of smoke “1” have low “1”, against 25% of the rest"]
+    assert "takes low as the outcome, and compares each level of smoke with" in str(result)
+    turned = la.associate(BIRTHS, ["low", "smoke"], measure="risk_ratio")
+    assert "takes smoke as the outcome" in turned._presentation.report(pictures=False).methods
+
+
+def test_shares_beside_pooled_figures_are_called_crude():
+    result = la.associate(la.datasets.admissions(), given="Dept", percent="row")
+    with pytest.warns(la.LocalassocWarning, match="differ between strata"):
+        assert "They are not adjusted for Dept." in str(result.pooled())
+    assert "not adjusted for" not in str(result)

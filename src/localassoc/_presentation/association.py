@@ -129,7 +129,9 @@ class AssociationPresentation(Presentation):
         return [line for part in self.findings.parts for line in part.findings(self.findings)]
 
     def _legend(self) -> list[str]:
-        return [line for part in self.findings.parts for line in part.legend(self.findings)]
+        found = self.findings
+        parts = (line for part in found.parts for line in part.legend(found))
+        return [*wording.direction(found), *parts]
 
     def _reading(self) -> str:
         measure = self.findings.measure

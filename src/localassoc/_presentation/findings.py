@@ -3,6 +3,7 @@
 from localassoc._document.blocks import Enumerations, Lines, Statement, Statements
 from localassoc._document.words import (
     ALPHA,
+    crossed,
     decimals_for,
     format_count,
     format_expected,
@@ -54,6 +55,20 @@ def overview(findings: Findings) -> list[str]:
     if wanted and test and test.pearson_pvalue is not None:
         aside = f" (asymptotic {p_phrase(test.pearson_pvalue)})"
     return [*lines, value, findings.goodness_of_fit(aside)]
+
+
+def direction(findings: Findings) -> list[str]:
+    """Which column is the outcome, for the one measure that changes if the two are exchanged."""
+    if findings.measure.name != "risk_ratio" or not (steps := findings.model.steps):
+        return []
+    names, strata = findings.table.columns, steps[1].separator
+    groups, outcome = (
+        crossed([names[axis] for axis in step.margin if axis not in strata]) for step in steps
+    )
+    return [
+        f"The risk ratio takes {outcome} as the outcome, and compares each level of {groups} with "
+        "the rest."
+    ]
 
 
 def significant_cells(findings: Findings) -> Lines | Enumerations:
@@ -158,6 +173,7 @@ def methods(findings: Findings) -> str:
         *counting_methods(findings.table),
         f"{expected}.",
         f"The association in each cell was measured by {findings.measure.in_words}.",
+        *direction(findings),
     ]
     if findings.min_count:
         sentences.append(

@@ -19,6 +19,9 @@ def as_shares(findings: Findings, cells: Iterable[int]) -> list[str]:
     crude ones can even point the other way, so there the expected share stands in.
     """
     shares, strata = findings.part(Shares) or Shares(), list(findings.strata)
+    if findings.measure.name == "risk_ratio":
+        # The ratio that is quoted beside them is of shares of rows.
+        shares = Shares("row")
     across, within = shares.across(findings), shares.within(findings)
     own = [axis for axis in within if axis not in strata]
     share, total = shares.of(findings)

@@ -109,7 +109,9 @@ class Pooling(Part):
             many = f", with Bonferroni's adjustment for {test.n_tests} cells" * (test.n_tests > 1)
             sentences.append(
                 "Its homogeneity across the strata was tested by the Breslow-Day test with "
-                f"Tarone's correction ({BRESLOW_DAY}; {TARONE}){many}."
+                f"Tarone's correction ({BRESLOW_DAY}; {TARONE}){many}. That test left out any "
+                "stratum that expected less than one case in a cell, and allowed for its own bias "
+                "in many small ones."
             )
         return sentences
 

@@ -63,4 +63,6 @@ class Shares(Part):
 
     def legend(self, cells: Cells) -> list[str]:
         names = listing([label(cells.columns[axis]) for axis in self.within(cells)])
-        return [f"Percentages are of the cases with the same {names}."]
+        strata = [label(cells.table.columns[axis]) for axis in cells.summed_over]
+        crude = f" They are not adjusted for {listing(strata)}." if strata else ""
+        return [f"Percentages are of the cases with the same {names}.{crude}"]

@@ -1,6 +1,7 @@
 """What a valid result would still be taken to show, and does not."""
 
 import shlex
+from collections.abc import Collection, Mapping, Sequence
 
 from localassoc._document.words import ALPHA, listing, percent
 from localassoc._input.rare_levels import OTHER
@@ -9,19 +10,24 @@ from localassoc._models.model import Model, independence
 from localassoc._options.option import joined
 from localassoc._records.association import Findings
 from localassoc._records.significance import Significance
-from localassoc._table import Table
+from localassoc._table import Level, Table
 from localassoc._text import plural
 
 
 def residual_confounding(table: Table, model: Model) -> list[str]:
     """A warning for each column that the model allows for, if its values were grouped."""
+    names = [table.columns[axis] for axis in model.allowed_for]
+    return grouped_strata({name: table.levels[name] for name in names}, table.bins)
+
+
+def grouped_strata(strata: Mapping[str, Sequence[Level]], binned: Collection[str]) -> list[str]:
+    """The same for columns of strata, each with its levels."""
     warnings = []
-    for axis in model.allowed_for:
-        name = table.columns[axis]
-        if name in table.bins:
-            grouped = f"only as {plural(len(table.levels[axis]), 'bin')}. Within a bin"
+    for name, levels in strata.items():
+        if name in binned:
+            grouped = f"only as {plural(len(set(levels) - {None}), 'bin')}. Within a bin"
             remedy = "Try narrower bins, and trust only what they leave unchanged."
-        elif OTHER in table.levels[axis]:
+        elif OTHER in levels:
             grouped = f"with its rare levels merged. Within {OTHER}"
             remedy = "Strata may be small, so try them unmerged."
         else:
@@ -51,7 +57,7 @@ def limits_of(findings: Findings, test: Significance) -> list[str]:
             f"{which} hold their level only under the null of the whole table. If some cells are "
             "associated, others can be significant too often."
         )
-    if len(findings.listed) < len(findings.count) and test.adjust.rate == FDR:
+    if 0 < len(findings.listed) < len(findings.count) and test.adjust.rate == FDR:
         notes.append(
             f"P-values were adjusted over all {plural(findings.n_cells, findings.noun)} before "
             f"min_count hid some, so among the {len(findings.listed):,} listed the false discovery "

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from localassoc._analyses.caveats import grouped_strata
 from localassoc._analyses.compare_design import sums_of
 from localassoc._arrays import Counts
 from localassoc._errors import InputError, quoted, unknown, warn
 from localassoc._input.encoder import Encoding
 from localassoc._input.questions.encoding import Options, Questions, encode_with_questions
+from localassoc._methods.comparing.tables import can_differ
 from localassoc._options import is_list
 from localassoc._options.tick_boxes import TICKED
 from localassoc._records.comparison import LETTERS, Crosstab, Factor
@@ -90,6 +92,7 @@ def count_tables(
         notes.append(
             f"Left out of every table for lack of {quoted(given)}: {plural(lost, 'case')}."
         )
+    warnings += map(warn, _doubts_of_strata(encoding, given, layers[0], tables))
     for factor in (*rows, *columns):
         column = encoding.columns[factor.name]
         unused = [one for one in column.declared if one not in (*factor.levels, None)]
@@ -106,6 +109,32 @@ def count_tables(
         absent = f"No case has the event {options['event']!r} in {quoted(others)}"
         warnings.append(warn(f"{absent}, so there are no ratios for that."))
     return Counted(tables, encoding, n, notes, warnings, whole)
+
+
+def _doubts_of_strata(
+    encoding: Encoding, given: Sequence[str], layers: Counts, tables: Sequence[Crosstab]
+) -> list[str]:
+    """Strata that are too wide leave confounding, and those too narrow leave no comparison."""
+    strata = {name: encoding.columns[name] for name in given}
+    binned = [name for name, column in strata.items() if column.bins]
+    doubts = grouped_strata({name: column.levels for name, column in strata.items()}, binned)
+    sizes = layers.sum(axis=(1, 2))
+    remedy = "Give fewer strata, as with bins (--bins) for a measurement."
+    if given and 2 * (alone := int((sizes == 1).sum())) > sizes.sum():
+        doubts.append(
+            f"{alone:,} of the {plural(sizes.sum(), 'case')} are alone in their stratum of "
+            f"{quoted(given)}, and so add nothing to any adjusted figure. {remedy}"
+        )
+    elif untested := [
+        f"{one.outcome.name} by {one.by.name}"
+        for one in (tables if given else ())
+        if can_differ(one.count[None]) and not can_differ(one.counts)
+    ]:
+        doubts.append(
+            f"In {quoted(untested)}, no stratum of {quoted(given)} has both two groups and two "
+            f"outcomes, so nothing can be tested. {remedy}"
+        )
+    return doubts
 
 
 def _check_questions(

@@ -24,7 +24,7 @@ _LARGE = 2000
 
 
 def association_tests(tables: Sequence[Crosstab], seed: int) -> list[TableTest | None]:
-    """Fisher's test of each table. None where one side has a single level, or has options."""
+    """Fisher's test of each table. None where there is nothing to compare, or it has options."""
     occupied = [
         _occupied(table.counts[:, :1] if table.outcome.has_options else table.counts)
         for table in tables
@@ -42,8 +42,14 @@ def association_tests(tables: Sequence[Crosstab], seed: int) -> list[TableTest |
     ]
 
 
+def can_differ(layers: Ints) -> bool:
+    """Whether any stratum has two levels and two groups, and so something to compare."""
+    levels, groups = (layers.any(axis=axis).sum(axis=1) for axis in (2, 1))
+    return bool(((levels > 1) & (groups > 1)).any())
+
+
 def _fisher_test(layers: Ints, seed: int) -> TableTest | None:
-    if min(layers.shape[1:]) < 2:
+    if not can_differ(layers):
         return None
     pooled = len(layers) > 1
     if pooled and layers.shape[1:] != (2, 2) and _is_large(layers):

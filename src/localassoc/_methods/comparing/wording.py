@@ -54,14 +54,15 @@ def exact_wording(interval: str, stratified: bool) -> InferenceWording:
     if stratified:
         contrasts = (*_ADJUSTED, _ADJUSTED_DIFFERENCE[interval])
         fisher, trend = "the exact Mantel-Haenszel test", f"{trend}, within strata"
-    table = "Fisher's test of the counts summed over strata" if stratified else "Fisher's test"
+    table = "Fisher's statistic of the summed counts" if stratified else "Fisher's test"
+    within = " shuffled within strata" * stratified
     return InferenceWording(
         shares=f"Wilson's method ({_WILSON})",
         cells=fisher,
         contrasts=dict(zip(EFFECTS, contrasts, strict=True)),
         tests={
             "exact": fisher,
-            "permutation": f"{table}, {_SIMULATED}",
+            "permutation": f"{table}, {_SIMULATED}{within}",
             "gamma": f"{table}, by a large-sample approximation",
             "mantel-haenszel": f"the Cochran-Mantel-Haenszel test ({AGRESTI})",
         },
@@ -71,5 +72,6 @@ def exact_wording(interval: str, stratified: bool) -> InferenceWording:
             "asymptotic": f"{trend}, asymptotic",
         },
         homogeneity=f"the Breslow-Day test with Tarone's correction ({_TARONE}), of each cell's "
-        "odds ratio against the rest, with Bonferroni's adjustment beyond a 2 × 2 table",
+        "odds ratio against the rest in the strata large enough for it, with Bonferroni's "
+        "adjustment beyond a 2 × 2 table",
     )

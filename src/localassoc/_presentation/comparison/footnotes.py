@@ -114,6 +114,9 @@ def _sentences(found: ComparisonFindings, pairs: Pairs, wording: InferenceWordin
             f"Ratios and differences (in percentage points) are {kind}against the reference, with "
             f"95% confidence intervals (CI) by {how}."
         )
+        ratios = np.concatenate([own[:2, 0] for own in contrasts], axis=1)
+        if (found.given or found.origin.design) and np.isin(ratios, (0, np.inf)).any():
+            sentences[-1] += " A ratio of 0 or infinity has a score limit, which is approximate."
         if any(np.isnan(own[:, 0]).any() for own in contrasts):
             sentences[-1] += " A dash stands for a figure that empty cells leave undefined."
     tests = []

@@ -1,0 +1,30 @@
+"""What `given` adjusts for, and what it cannot."""
+
+import numpy as np
+import pytest
+
+import localassoc as la
+
+
+def said(result):
+    return " ".join(str(result).split())
+
+
+def test_binned_strata_are_said_to_leave_confounding():
+    random = np.random.default_rng(1)
+    data = {"age": random.normal(size=80), "x": [0, 1] * 40, "y": [0, 0, 1, 1] * 20}
+    with pytest.warns(la.LocalassocWarning, match="'age' is allowed for only as 2 bins"):
+        la.compare(data, "y", "x", given="age", bins={"age": "quantile:2"})
+
+
+def test_groups_that_share_no_stratum_get_no_p_value():
+    data = {"y": [1, 1, 1, 0, 0, 0, 0, 1], "g": list("aaaabbbb"), "s": list("xxxxyyyy")}
+    with pytest.warns(la.LocalassocWarning, match="nothing can be tested"):
+        result = la.compare(data, "y", "g", given="s", event=1)
+    assert np.isnan(result.tests["pvalue"].item())
+
+
+def test_the_limit_of_an_adjusted_ratio_of_zero_is_named():
+    data = {"y": [1, 0, 1, 1, 0, 0, 0, 0], "g": list("aaaabbbb"), "s": list("xyxyxyxy")}
+    assert "0 or infinity has a score limit" in said(la.compare(data, "y", "g", given="s", event=1))
+    assert "score limit" not in said(la.compare(data, "y", "g", event=1))

@@ -242,3 +242,19 @@ def test_the_command_writes_a_signal_list_and_says_how_to_repeat_it(tmp_path, mo
     (tmp_path / "saved.json").write_text(first)
     repeat = la.load("saved.json")._presentation.report(pictures=False).repeat.text
     assert run([*shlex.split(repeat)[1:], "--format", "json"], capsys) == first
+
+
+@uneven
+def test_keeping_a_few_items_is_said_to_change_what_they_are_compared_with():
+    rows = long(DATA)
+    drug = next(filter(None, rows["drug"]))
+    with pytest.warns(la.LocalassocWarning, match="compare those cases with each other"):
+        kept = la.cooccur(rows, BOTH, case="id", where=f"drug = {drug}")
+    assert kept.n == sum(drug in one for one in DATA["drug"])
+    assert_allclose(kept.to_frame()["expected_count"], kept.to_frame()["count"])
+
+
+@uneven
+def test_binned_strata_are_said_to_leave_confounding():
+    with pytest.warns(la.LocalassocWarning, match="'age' is allowed for only as 2 bins"):
+        la.cooccur(DATA, BOTH, given="age", bins={"age": "quantile:2"})

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 from localassoc._analyses.association import Association
+from localassoc._analyses.caveats import grouped_strata
 from localassoc._analyses.listing import checked_min_count, checked_sort
 from localassoc._arrays import Counts
-from localassoc._errors import InputError
+from localassoc._errors import InputError, warn
+from localassoc._input.conditions import Condition
 from localassoc._input.items import count_items, prepare_items
 from localassoc._measures import MEASURES
 from localassoc._methods.cooccur import measure_pairs
@@ -22,6 +24,7 @@ from localassoc._request.cooccur import Cooccurring
 from localassoc._request.functions import recorded
 from localassoc._storage import cooccurrence as storage
 from localassoc._storage.records import Document
+from localassoc._table.table import annotated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,8 +77,25 @@ def cooccur(
         min_count=least,
         sort=sort,
     )
-    found = measure_pairs(count_items(prepared, query), measure, least, call)
-    return Cooccurrence(with_usual_intervals(found))
+    counted = count_items(prepared, query)
+    strata = counted.strata
+    doubts = [
+        *grouped_strata({name: strata.levels[name] for name in query.given}, strata.bins),
+        *_narrowed_items(prepared.conditions, query.items),
+    ]
+    counted = counted._replace(strata=annotated(strata, warnings=list(map(warn, doubts))))
+    return Cooccurrence(with_usual_intervals(measure_pairs(counted, measure, least, call)))
+
+
+def _narrowed_items(conditions: Sequence[Condition], items: Sequence[str]) -> list[str]:
+    """Keeping a few items also takes away the cases that they would be compared with."""
+    return [
+        f"where keeps only the cases with {one}, so N, the expected counts and the ratios compare "
+        "those cases with each other. To set these items against all the cases, leave that "
+        "condition out, and pick their rows from the result."
+        for one in conditions
+        if one.column in items and one.operator in ("=", "in")
+    ]
 
 
 def _no_figure(name: str) -> Any:

@@ -111,8 +111,8 @@ def compare(
     """Compare the shares of each outcome's levels between groups.
 
     One outcome by many factors is a risk table, many characteristics by one column of groups a
-    "Table 1", and many by many a banner. Numeric columns are cut at their quartiles, unless they
-    have `bins`. A case is left out only of the tables in which it has a missing value.
+    "Table 1", and many by many a banner. Numeric outcomes and groups are cut at their quartiles,
+    unless they have `bins`. A case is left out only of the tables in which it has a missing value.
 
     Parameters
     ----------

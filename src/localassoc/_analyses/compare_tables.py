@@ -49,7 +49,13 @@ def count_tables(
 ) -> Counted:
     """A case is left out only of the tables in which it has a missing value."""
     encoding, questions = encode_with_questions(
-        data, [*outcomes, *by, *given], options, _MOST_LEVELS, by_box=False, natural=True
+        data,
+        [*outcomes, *by, *given],
+        options,
+        _MOST_LEVELS,
+        by_box=False,
+        natural=True,
+        as_is=given,
     )
     _check_questions(questions, given, references)
     for name in given:
@@ -87,12 +93,12 @@ def count_tables(
         weights, sample = sums_of(table, encoding, given, occupied)
         weighted = _crosstab(table.outcome, table.by, weights, table.event, table.reference)
         tables[at] = replace(table, weighted=weighted, sample=sample)
-    n, notes, warnings = layers[0].sum().item(), [], []
+    n, notes = layers[0].sum().item(), []
+    warnings = list(map(warn, _doubts_of_strata(encoding, given, layers[0], tables)))
     if lost := (counted[0].sum() - n).item() if given else 0:
         notes.append(
             f"Left out of every table for lack of {quoted(given)}: {plural(lost, 'case')}."
         )
-    warnings += map(warn, _doubts_of_strata(encoding, given, layers[0], tables))
     for factor in (*rows, *columns):
         column = encoding.columns[factor.name]
         unused = [one for one in column.declared if one not in (*factor.levels, None)]

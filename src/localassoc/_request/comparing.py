@@ -71,7 +71,8 @@ class Comparing(NaturalPreparing, total=False):
             "--given",
             "COLUMNS",
             "Adjust for these: A or A,B. Repeatable.",
-            "Strata. Ratios, differences and tests are then adjusted for them, and shares are not.",
+            "Strata. Ratios, differences and tests are then adjusted for them, and shares are not. "
+            "Each value is a stratum, unless the column has `bins`.",
         ),
     ]
     interval: Annotated[

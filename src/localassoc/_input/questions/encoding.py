@@ -73,6 +73,7 @@ def encode_with_questions(
     *,
     by_box: bool,
     natural: bool = False,
+    as_is: Collection[str] = (),
     plain: Collection[str] = (),
 ) -> tuple[Encoding, Questions]:
     """As `encode_columns`, for names that may be questions'.
@@ -80,7 +81,9 @@ def encode_with_questions(
     With `by_box`, a box stands for its option, and otherwise for its column as it is. The
     questions in `plain` are not read as such.
     """
-    encode = partial(encode_columns, max_levels=max_levels, natural=natural, takes_design=True)
+    encode = partial(
+        encode_columns, max_levels=max_levels, as_is=as_is, natural=natural, takes_design=True
+    )
     checked = checked_options(NaturalPreparing if natural else Preparing, options)
     base = options["tick_boxes"]
     counts = isinstance(data, Table) or (isinstance(data, File) and data.options["crosstab"])
@@ -113,7 +116,7 @@ def encode_with_questions(
     columns = names and list(dict.fromkeys(x for x in [*names, *boxes] if x in source.names))
     # What there is to warn of is said once it is certain that this reading stands.
     with warnings.catch_warnings(action="ignore", category=LocalassocWarning):
-        encoding = encode(source, columns, {**options, **own}, as_is=boxes)
+        encoding = encode(source, columns, {**options, **own}, as_is=[*as_is, *boxes])
     book = silent(book)
     read = {}
     for one in asked:
@@ -125,7 +128,14 @@ def encode_with_questions(
                 raise
             plain = [*plain, one.name]
             return encode_with_questions(
-                data, names, options, max_levels, by_box=by_box, natural=natural, plain=plain
+                data,
+                names,
+                options,
+                max_levels,
+                by_box=by_box,
+                natural=natural,
+                as_is=as_is,
+                plain=plain,
             )
     questions = _replace_columns(encoding, read, base, wanted, excluded)
     encoding.origin = encoding.origin.with_options(levels=said, exclude=excluded or None)

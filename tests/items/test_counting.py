@@ -189,6 +189,7 @@ def with_gaps(data, *names):
     ],
     ids=["lists", "separated", "long"],
 )
+@pytest.mark.filterwarnings("ignore:.*is allowed for only as")
 def test_engines_count_alike(engine, data, options):
     inside, here = (la.cooccur(one, **options) for one in (engine(data), data))
     assert (inside.n, inside.n_dropped) == (here.n, here.n_dropped)

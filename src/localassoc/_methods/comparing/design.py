@@ -37,6 +37,11 @@ from localassoc._records.significance import AdjustmentMethod
 from localassoc._table.sample import Sample
 
 _LAYERS = independence(3, (0,))
+_FEW_EVENTS = 10
+_CONTRASTS = (
+    "linearisation, for ratios on the log scale, and widened where a group has under "
+    f"{_FEW_EVENTS} effective cases with or without the event"
+)
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ class UnderDesign(Inference):
         return InferenceWording(
             shares=f"Korn and Graubard's method ({KORN_GRAUBARD})",
             cells=f"a design-based mid-p test on the effective cases ({KORN_GRAUBARD})",
-            contrasts=dict.fromkeys(EFFECTS, "linearisation, for ratios on the log scale"),
+            contrasts=dict.fromkeys(EFFECTS, _CONTRASTS),
             tests={"rao-scott": f"{statistic} with Rao and Scott's F correction ({RAO_SCOTT})"},
             trends={"design": "the design-based linear-by-linear test on scores 1, 2, 3 and so on"},
             homogeneity=f"Rao and Scott's F for no three-way interaction ({RAO_SCOTT})",
@@ -226,14 +231,16 @@ def _contrasts(table: Crosstab, sample: Sample, cases: Floats) -> Floats:
         pair = [group, reference]
         sums = np.stack([x[:, one] for one in pair for x in (events, every - events)])
         own = groups.contrasts(shares, sums, int(df[pair].min()))
-        if df[pair].all() and np.isnan(own[:, 1:]).any():
-            # An empty cell leaves no variance, so the limits are those of the effective cases.
-            totals = (sums @ shares.share).reshape(2, 2, -1, 1)
-            totals *= (cases[table.event, pair] / totals.sum(axis=(1, 2, 3)))[:, None, None, None]
+        totals = (sums @ shares.share).reshape(2, 2, -1, 1)
+        totals *= (cases[table.event, pair] / totals.sum(axis=(1, 2, 3)))[:, None, None, None]
+        few = totals.sum(axis=(2, 3)).min() < _FEW_EVENTS
+        if df[pair].all() and (few or np.isnan(own[:, 1:]).any()):
+            # Few events show too little variance, and none show none. So the limits are at least
+            # those of as many independent cases as are effective.
             (a, b), (c, d) = totals
             rough = adjusted_contrasts(a, a + b, c, c + d, wald=False)[..., 0]
-            held = [np.minimum(rough[:, 1], own[:, 0]), np.maximum(rough[:, 2], own[:, 0])]
-            own[:, 1:] = np.where(np.isnan(own[:, 1:]), np.transpose(held), own[:, 1:])
+            own[:, 1] = np.fmin(own[:, 1], np.minimum(rough[:, 1], own[:, 0]))
+            own[:, 2] = np.fmax(own[:, 2], np.maximum(rough[:, 2], own[:, 0]))
         found[..., group] = own
     return found
 

@@ -14,6 +14,7 @@ from localassoc._inference.seeds import seed_from
 from localassoc._input.questions.finding import Names
 from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._methods.comparing import inference_for
+from localassoc._methods.comparing.tables import can_differ
 from localassoc._options import Column, choose, registered
 from localassoc._options.signature import takes
 from localassoc._options.tick_boxes import TICK_BOXES
@@ -36,6 +37,10 @@ if TYPE_CHECKING:
 _FRACTIONAL = (
     "The weights are fractional, so they do not count cases: shares are weighted, and there are no "
     "tests, ratios or intervals."
+)
+_NO_VARIANCE = (
+    "The design leaves no variance to test by, as when each group is one cluster or too few "
+    "clusters have a value. A lack of marks does not show that the groups are alike."
 )
 
 
@@ -180,6 +185,12 @@ def compare(
         if own.design and own.design.doubtful
     ]:
         doubts.append(warn(f"In {quoted(sparse)}: {SPARSE}"))
+    if untested := [
+        f"{table.outcome.name} by {table.by.name}"
+        for table, own in pairs
+        if own.design and not (own.test or own.options) and can_differ(table.counts)
+    ]:
+        doubts.append(warn(f"In {quoted(untested)}: {_NO_VARIANCE}"))
     findings = ComparisonFindings(
         tuple(replace(table, sample=None) if size else table for table, _ in pairs),
         tuple(figures for _, figures in pairs),

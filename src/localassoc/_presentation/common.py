@@ -23,7 +23,6 @@ _FAYYAD = cite(
 )
 _BINS = {
     "width": "of equal width",
-    "quantile": "at its quantiles",
     "kmeans": "by k-means",
     "edges": "at given edges",
     "from": "at given edges, each of which began a bin",
@@ -59,7 +58,7 @@ def counting_methods(table: Table) -> list[str]:
         sentences.append("Missing values formed a level of their own.")
     if below := table.origin.pool_below:
         sentences.append(f"Levels with fewer than {plural(below, 'case')} were merged.")
-    return [*sentences, *binning_methods(table.bins)]
+    return [*sentences, *binning_methods(table.bins, table.origin)]
 
 
 def preparing_methods(origin: Origin, columns: Collection[str] | None = None) -> list[str]:
@@ -97,14 +96,21 @@ def _recoding_methods(name: str, entry: Any) -> list[str]:
     return sentences
 
 
-def binning_methods(binned: Mapping[str, Bins]) -> list[str]:
+def quantiles(origin: Origin | None) -> str:
+    """Survey weights have no say in them, so a quartile need not hold a quarter of the weight."""
+    weighted = origin and origin.design and origin.design.weights
+    return "unweighted quantiles" if weighted else "quantiles"
+
+
+def binning_methods(binned: Mapping[str, Bins], origin: Origin | None = None) -> list[str]:
     """For a methods paragraph: how numbers were cut."""
+    how = {**_BINS, "quantile": f"at its {quantiles(origin)}"}
     if len(binned) > _MOST_BINNED:
-        ways = " or ".join(sorted({_BINS[bins.method] for bins in binned.values()}))
+        ways = " or ".join(sorted({how[bins.method] for bins in binned.values()}))
         return [f"The {len(binned):,} numeric variables were cut into bins {ways}."]
     sentences = []
     for name, bins in binned.items():
-        text = f"{label(name)} was cut into {plural(len(bins.labels), 'bin')} {_BINS[bins.method]}"
+        text = f"{label(name)} was cut into {plural(len(bins.labels), 'bin')} {how[bins.method]}"
         if bins.method == "mdl":
             text += f", learned on {'the same' if bins.supervised else 'separate'} cases"
         sentences.append(f"{text}.")

@@ -8,7 +8,7 @@ import numpy as np
 from localassoc._document.table import ABOVE, BELOW, DAGGER, Footnote
 from localassoc._document.words import ALPHA, label, listing
 from localassoc._options.tick_boxes import BASES
-from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods
+from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods, quantiles
 from localassoc._records.comparison import (
     EFFECTS,
     SMALL_BASE,
@@ -29,7 +29,7 @@ def footnotes(
         reading += f" Only cases where {listing(list(map(printable, conditions)))}."
     titles = {one.name: one.title for table, _ in pairs for one in (table.outcome, table.by)}
     if cut := [label(b) for a, b in (titles | found.given).items() if _at_quantiles(found, a)]:
-        reading += f" Cut at quantiles: {listing(cut)}."
+        reading += f" Cut at {quantiles(found.origin)}: {listing(cut)}."
     reading = " ".join([reading, *found.design_summary(pairs)])
     notes = [Footnote(text) for text in (reading, *_of_questions(pairs))]
     wording = found.inference.wording
@@ -55,7 +55,7 @@ def methods(found: ComparisonFindings) -> str:
         f"We compared shares between groups in {plural(found.n, 'case')}, leaving a case out only "
         "of the tables in which it had a missing value.",
         *preparing_methods(found.origin),
-        *binning_methods(found.bins),
+        *binning_methods(found.bins, found.origin),
         *_of_questions(found.pairs),
     ]
     if found.sample_size and found.origin.design:

@@ -1,6 +1,6 @@
 """Does a screen hold its level, far out in the tail too? Prints the tables of docs/calibration.md.
 
-Usage: python benchmarks/screen_calibration.py [--screens 400]
+Usage: python benchmarks/screen_calibration.py [--screens 600]
 """
 
 import argparse
@@ -97,7 +97,7 @@ def tail(answers, rows, tables):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--screens", type=int, default=400)
+    parser.add_argument("--screens", type=int, default=600)
     screens = parser.parse_args().screens
     results, holds = {}, True
     for name, (trial, divisor, designs) in STUDIES.items():

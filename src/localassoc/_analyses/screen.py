@@ -45,6 +45,7 @@ MAX_SCREENED_CELLS = 50_000_000
 MAX_COMBINATIONS = 1_000_000
 _MAX_LEVELS = {2: 30, 3: 10}
 _DETAILED = 5
+_MOST_REASONS = 10
 _NOT_FOR_SCREENS = {
     "minP": "A screen cannot adjust by minP. For family-wise control, use 'holm'.",
     "discrete": "A screen cannot adjust by 'discrete', which needs every p-value that each test "
@@ -308,7 +309,8 @@ def _combinations(encoding: Encoding, targets: Sequence[str], order: int) -> lis
                 f"The target {target!r} {reason}. Choose another column, or give it bins."
             )
     if len(names) < order:
-        reasons = "".join(f" {name!r} {reason}." for name, reason in encoding.skipped.items())
+        skipped = islice(encoding.skipped.items(), _MOST_REASONS)
+        reasons = "".join(f" {name!r} {reason}." for name, reason in skipped)
         raise InputError(
             f"A screen of order {order} needs {order} usable columns, and has "
             f"{quoted(names) or 'none'}.{reasons} Name more columns, or give bins."

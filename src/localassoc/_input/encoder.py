@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from localassoc._arrays import Counts, Floats, Ints
+from localassoc._arrays import Counts, Floats
 from localassoc._errors import InputError, quoted, warn
 from localassoc._input.coded.layout import Coded, Layout
 from localassoc._input.coded.levels import Unusable, check_stray_text, measurements, narrowed
@@ -99,11 +99,6 @@ class Encoding:
         cells = self._store.count(layout)
         whole = self.unit != "weights"
         return layout.tables(cells.astype(np.int64) if whole else cells, with_missing)
-
-    def count(self, names: Sequence[str]) -> Ints:
-        """The table of one combination, over the cases that have all of its columns."""
-        table: Ints = self.tables([names])[0]
-        return table
 
 
 def encode_columns(

@@ -1,7 +1,7 @@
 """False alarms, power and coverage under designs: python benchmarks/survey_calibration.py [N]
 
 N is the number of samples of each design under the null, 500 by default. Power and coverage use
-a fifth as many.
+a fifth as many. Each sample goes through `associate`, as a user's rows would.
 """
 
 import sys

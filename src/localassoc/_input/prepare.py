@@ -5,8 +5,8 @@
 same way for every analysis and engine.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -94,11 +94,6 @@ class Prepared:
         if not self.conditions:
             return None
         return FilteredSource(silent(self.source.unfiltered), self.conditions, None).flags()
-
-    def unfiltered(self, columns: Sequence[str]) -> "Prepared":
-        """These columns in all the rows, unweighted: a survey's domain keeps every cluster."""
-        query = CountQuery(tuple(columns), None, {})
-        return replace(self, source=silent(self.source.unfiltered), query=query, conditions=())
 
 
 def prepare(

@@ -291,7 +291,7 @@ class Table:
         return (
             isinstance(other, Table)
             and (self.columns, self.levels) == (other.columns, other.levels)
-            and self.n_dropped == other.n_dropped
+            and (self.n_dropped, self.origin.design) == (other.n_dropped, other.origin.design)
             and np.array_equal(self.codes, other.codes)
             and np.array_equal(self.values, other.values)
         )

@@ -35,7 +35,7 @@ sanitize:
 # Needs R with vcd for two of the peers. Run it on an idle machine.
 bench: $(VENV)/.tools
 	$(BIN)/python -m compileall -q src
-	for script in permutation exact fisher startup reading collocations compare cooccur screen survey; do \
+	for script in permutation exact fisher startup reading collocations compare cooccur discover screen survey; do \
 	    $(BIN)/python benchmarks/$$script.py || exit 1; \
 	done
 	$(BIN)/python benchmarks/kernel.py speed
@@ -43,6 +43,7 @@ bench: $(VENV)/.tools
 calibration: $(VENV)/.tools
 	$(BIN)/python benchmarks/calibration.py --picture docs/images/calibration.png
 	$(BIN)/python benchmarks/screen_calibration.py
+	$(BIN)/python benchmarks/discover_calibration.py
 	$(BIN)/python benchmarks/cooccur_calibration.py
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/compare_coverage.py

@@ -312,6 +312,8 @@ struct SomeCases {
 // Each shuffle's smallest p-value is that of a plain search of the shuffled events.
 void check_shuffled_patterns(std::size_t rows, std::uint64_t strata, patterns::Test test) {
     SomeCases some(rows, strata, 1, test);
+    // With no missing value, a column's commonest level is counted as a difference.
+    for (std::size_t i = 2 * rows; i < some.codes.size(); ++i) some.codes[i] = some.codes[i] == 1;
     const std::size_t shuffles = 530, keep = 60;
     const double ceiling = 0.3;
     std::vector<std::uint8_t> events(rows * shuffles);
@@ -340,7 +342,7 @@ void check_shuffled_patterns(std::size_t rows, std::uint64_t strata, patterns::T
 void check_patterns() {
     using patterns::Test;
     check_shuffled_patterns(1, 1, Test::greater);
-    check_shuffled_patterns(150, 1, Test::greater);
+    check_shuffled_patterns(300, 1, Test::greater);
     check_shuffled_patterns(70, 1, Test::two_sided);
     check_shuffled_patterns(50, 4, Test::less);
     for (const Test test : {Test::greater, Test::two_sided, Test::interaction})

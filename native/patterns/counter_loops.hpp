@@ -74,15 +74,16 @@ void count(const Bits* events, std::size_t width, const std::uint32_t* rows, std
     }
 }
 
-void add(Bits* sum, std::size_t before, std::size_t after, const Bits* other, std::size_t added,
-         std::size_t width) {
+void add(Count a, Count b, bool subtract, Bits* out, std::size_t depth, std::size_t width) {
     const std::size_t length = width * per_bits;
+    // Minus b is its complement and one more.
+    const Vector flip = subtract ? ~Vector{} : Vector{};
     for (std::size_t at = 0; at < length; ++at) {
-        Vector carry{};
-        for (std::size_t i = 0, place = at; i < after; ++i, place += length) {
-            Vector low = i < before ? vectors(sum)[place] : Vector{};
-            carry = carry_save(low, i < added ? vectors(other)[place] : Vector{}, carry);
-            vectors(sum)[place] = low;
+        Vector carry = flip;
+        for (std::size_t i = 0, place = at; i < depth; ++i, place += length) {
+            Vector low = i < a.depth ? vectors(a.planes)[place] : Vector{};
+            carry = carry_save(low, i < b.depth ? vectors(b.planes)[place] ^ flip : flip, carry);
+            vectors(out)[place] = low;
         }
     }
 }

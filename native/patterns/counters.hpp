@@ -22,6 +22,12 @@ inline std::size_t planes_for(std::size_t most) {
     return planes;
 }
 
+// A count for each shuffle.
+struct Count {
+    const Bits* planes;
+    std::size_t depth;
+};
+
 // Every row and plane is `width` long.
 struct Counters {
     const char* name;
@@ -29,9 +35,8 @@ struct Counters {
     // `planes_for(size)` planes, and at least 4.
     void (*count)(const Bits* events, std::size_t width, const std::uint32_t* rows,
                   std::size_t size, std::uint32_t blank, Bits* planes);
-    // Adds a count of `added` planes to one of `before` planes, which then has `after`.
-    void (*add)(Bits* sum, std::size_t before, std::size_t after, const Bits* other,
-                std::size_t added, std::size_t width);
+    // Writes the first `depth` planes of a + b, or of a - b. `out` may be `a`'s own.
+    void (*add)(Count a, Count b, bool subtract, Bits* out, std::size_t depth, std::size_t width);
     // The largest or the smallest count among the shuffles in `among`. Those that have it are
     // written to one half of `room`, which is two rows long, and `which` points at them.
     std::size_t (*extreme)(const Bits* planes, std::size_t depth, std::size_t width, bool largest,

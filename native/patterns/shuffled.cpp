@@ -45,14 +45,12 @@ private:
     std::vector<std::uint64_t> draw_word(std::size_t number) const {
         const std::uint64_t state = split_mix(split_mix(split_mix(seed_[0], 0), seed_[1]), number);
         std::uint64_t used = 0;
-        // Without bias (Lemire 2019).
-        const auto below = [&](std::uint32_t bound) {
-            for (;;) {
-                const std::uint64_t product = (split_mix(state, used++) >> 32) * bound;
-                const auto low = std::uint32_t(product);
-                if (low >= bound || low >= (0u - bound) % bound)
-                    return std::uint32_t(product >> 32);
-            }
+        // From 32 random bits, without bias (Lemire 2019).
+        const auto below = [&](std::uint32_t bound, std::uint64_t bits) {
+            std::uint64_t product = bits * bound;
+            while (std::uint32_t(product) < bound && std::uint32_t(product) < (0u - bound) % bound)
+                product = (split_mix(state, used++) >> 32) * bound;
+            return product >> 32;
         };
         std::vector<std::uint64_t> words(search_.rows);
         std::uint64_t* own = words.data();
@@ -62,10 +60,15 @@ private:
             // Floyd's sample, 64 at a time: where the pick is already taken, the newest case is.
             for (std::uint32_t newest = cases - fewer; newest < cases; ++newest) {
                 std::uint64_t taken = 0;
-                for (std::uint64_t bit = 1; bit; bit <<= 1) {
-                    std::uint64_t& pick = own[below(newest + 1)];
-                    taken |= pick & bit;
-                    pick |= bit;
+                const auto pick = [&](std::uint64_t bit, std::uint64_t bits) {
+                    std::uint64_t& word = own[below(newest + 1, bits)];
+                    taken |= word & bit;
+                    word |= bit;
+                };
+                for (std::uint64_t bit = 1; bit; bit <<= 2) {
+                    const std::uint64_t bits = split_mix(state, used++);
+                    pick(bit, bits >> 32);
+                    pick(bit << 1, bits & 0xffffffff);
                 }
                 own[newest] |= taken;
             }
@@ -171,6 +174,7 @@ public:
         if (planes_.size() < (levels + 1) * stride_) planes_.resize((levels + 1) * stride_);
         counted_.assign(levels, false);
         summed_ = {1, 0};
+        count_largest_by_difference(some, levels);
         for (std::size_t i = some.first; i < some.last; ++i) {
             const Condition& condition = search_.conditions[i];
             const Rows rows = some.split.between(condition.low, condition.high);
@@ -179,7 +183,7 @@ public:
             // Tarone: its size alone shows that it cannot reach the threshold.
             if (known.least > minima_.threshold()) continue;
             const Bits* counts = condition.low == condition.high
-                                     ? of_level(some.split, condition.low)
+                                     ? of_level(some.split, condition.low).planes
                                      : of_range(some.split, condition.low, condition.high);
             if (search_.test != Test::less) look(counts, rows.size(), known, true);
             if (search_.test != Test::greater) look(counts, rows.size(), known, false);
@@ -187,14 +191,49 @@ public:
     }
 
 private:
-    const Bits* of_level(const Split& split, std::size_t level) {
+    Count of_level(const Split& split, std::size_t level) {
         Bits* counts = planes_.data() + (level + 1) * stride_;
         const Rows rows = split.between(level, level);
         if (!counted_[level])
             counters_.count(shuffles_.events.data(), width_, rows.first, rows.size(),
                             std::uint32_t(search_.rows), counts);
         counted_[level] = true;
-        return counts;
+        return {counts, planes_for(rows.size())};
+    }
+
+    // A pattern is extended by many columns in turn. So once its own counts are known, those of a
+    // column's commonest level are what the other levels leave.
+    void count_largest_by_difference(const Extensions& some, std::size_t levels) {
+        const auto size = [&](std::size_t level) {
+            return some.split.between(level, level).size();
+        };
+        std::size_t largest = 0, all = 0;
+        for (std::size_t level = 0; level < levels; ++level) {
+            all += size(level);
+            if (size(level) > size(largest)) largest = level;
+        }
+        // Adding or subtracting a level costs about as much as counting 16 rows.
+        if (some.length < 2 || all < some.rows || size(largest) == all ||
+            size(largest) < 16 * levels)
+            return;
+        auto& [pattern, planes] = parents_[some.length];
+        const std::size_t depth = planes_for(all);
+        if (pattern != some.pattern || planes.empty()) {
+            pattern = some.pattern;
+            planes.resize(std::max(planes.size(), stride_));
+            for (std::size_t level = 0; level < levels; ++level)
+                counters_.add({planes.data(), level ? depth : 0}, of_level(some.split, level),
+                              false, planes.data(), depth, width_);
+            return;
+        }
+        Bits* out = planes_.data() + (largest + 1) * stride_;
+        Count left{planes.data(), depth};
+        for (std::size_t level = 0; level < levels; ++level) {
+            if (level == largest || size(level) == 0) continue;
+            counters_.add(left, of_level(some.split, level), true, out, depth, width_);
+            left.planes = out;
+        }
+        counted_[largest] = true;
     }
 
     // A range that holds the one before it only adds its other levels.
@@ -205,8 +244,8 @@ private:
         for (std::size_t level = low; level <= high; ++level) {
             const std::size_t more = split.between(level, level).size();
             if (more == 0 || (grows && from <= level && level <= to)) continue;
-            counters_.add(planes_.data(), planes_for(size), planes_for(size + more),
-                          of_level(split, level), planes_for(more), width_);
+            counters_.add({planes_.data(), planes_for(size)}, of_level(split, level), false,
+                          planes_.data(), planes_for(size + more), width_);
             size += more;
         }
         summed_ = {low, high};
@@ -278,6 +317,8 @@ private:
     std::size_t stride_ = 0;
     std::vector<char> counted_;
     std::pair<std::size_t, std::size_t> summed_;
+    // For each length, the last pattern that was extended, with its counts.
+    std::array<std::pair<Pattern, std::vector<Bits>>, most_conditions> parents_{};
     std::vector<Bits> everyone_, left_, room_;
 };
 

@@ -23,15 +23,8 @@ struct Rows {
 class Split {
 public:
     void sort(Rows rows, const std::uint8_t* codes, std::size_t levels) {
-        // Codes past the last level meet no condition, and share a slot.
-        const auto slot = [&](std::uint32_t row) {
-            return std::min<std::size_t>(codes[row], levels);
-        };
-        starts_.assign(levels + 3, 0);
-        for (const std::uint32_t row : rows) ++starts_[slot(row) + 2];
-        std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-        if (rows_.size() < rows.size()) rows_.resize(rows.size());
-        for (const std::uint32_t row : rows) rows_[starts_[slot(row) + 1]++] = row;
+        if (rows_.size() <= rows.size()) rows_.resize(rows.size() + 1);
+        levels <= 6 ? sort_by_passes(rows, codes, levels) : sort_by_counts(rows, codes, levels);
     }
 
     Rows between(std::size_t low, std::size_t high) const {
@@ -39,6 +32,30 @@ public:
     }
 
 private:
+    // With few levels this is quicker than counting, in which each step waits for the last.
+    void sort_by_passes(Rows rows, const std::uint8_t* codes, std::size_t levels) {
+        starts_.assign(levels + 1, 0);
+        std::uint32_t* out = rows_.data();
+        for (std::size_t level = 0; level < levels; ++level) {
+            for (const std::uint32_t row : rows) {
+                *out = row;
+                out += codes[row] == level;
+            }
+            starts_[level + 1] = std::size_t(out - rows_.data());
+        }
+    }
+
+    void sort_by_counts(Rows rows, const std::uint8_t* codes, std::size_t levels) {
+        // Codes past the last level meet no condition, and share a slot.
+        const auto slot = [&](std::uint32_t row) {
+            return std::min<std::size_t>(codes[row], levels);
+        };
+        starts_.assign(levels + 3, 0);
+        for (const std::uint32_t row : rows) ++starts_[slot(row) + 2];
+        std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+        for (const std::uint32_t row : rows) rows_[starts_[slot(row) + 1]++] = row;
+    }
+
     std::vector<std::uint32_t> rows_;
     std::vector<std::size_t> starts_;
 };
@@ -212,7 +229,9 @@ private:
     // Adds a condition on `column`, and then one on each column from `next` to before `end`.
     void extend(std::size_t worker, Pattern pattern, std::size_t length, Rows rows,
                 std::size_t column, bool visits, std::size_t next, std::size_t end) {
-        if (length + search_.columns - column < search_.least || !team_.goes_on(worker)) return;
+        if (length + search_.columns - column < search_.least) return;
+        // Reading the clock would cost as much as the last step on a few rows.
+        if ((length + 1 < search_.most || rows.size() > 256) && !team_.goes_on(worker)) return;
         Split& split = splits_[worker][length];
         Visitor& visitor = visitors_[worker];
         split.sort(rows, search_.codes + column * search_.rows, levels_[column]);

@@ -230,6 +230,7 @@ def test_patterns_are_confirmed_on_cases_that_the_search_did_not_see():
         ("y=yes", {"alpha": 0.95}, "chance of any false pattern"),
         ("y=yes", {"n_resamples": 10}, "at least 19"),
         ("y=yes", {"weights": "age"}, "independent cases"),
+        ("y=yes", {"design": la.Design(weights="age")}, "cannot allow for a sample design"),
         ("y=yes", {"bins": {"age": "quantile:280"}}, "a search takes 250"),
         ("y=yes", {"exposure": "x0=a", "alternative": "less"}, "either way"),
     ],

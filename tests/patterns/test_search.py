@@ -133,7 +133,10 @@ def test_the_searches_agree_on_five_conditions_and_on_interaction(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_pruning_keeps_the_smallest_pvalues_at_every_width(seed):
-    rows, conditions = random_case(seed, n=400 if seed < 2 else None, columns=3)
+    rows, conditions = random_case(seed, *((700, 4) if seed < 3 else (None, 3)))
+    if seed < 3:
+        # With no missing value, a column's commonest level is counted as a difference.
+        rows.codes[2:] %= 2
     side, shuffles, keep = SIDES[seed % 3], 700, 70
     arrays = rows.codes, rows.strata, rows.cases, rows.events, conditions
     events = np.empty((len(rows.cases), shuffles), np.uint8)
@@ -217,7 +220,7 @@ def test_a_seed_draws_the_shuffles_that_it_always_has():
     events = np.empty((2000, 100), np.uint8)
     arrays = rows.codes, rows.strata, rows.cases, rows.events, conditions
     _native.PatternSearch(*arrays, 1, 1, "less", 2, quiet).draw((1, 0), events)
-    assert (NativeSearch.name, zlib.crc32(events)) == ("native-1", 143269059)
+    assert (NativeSearch.name, zlib.crc32(events)) == ("native-1", 3581076375)
 
 
 def test_the_limit_drops_redundant_patterns_first(monkeypatch):

@@ -12,7 +12,8 @@ import numpy as np
 from localassoc._arrays import Floats, Ints
 from localassoc._errors import InputError
 
-LONGEST = 3600.0
+LONGEST = 900.0
+_UNITS = (86_400, "days"), (3600, "hours"), (60, "minutes")
 
 
 def products(values: Sequence[float] | Floats, most: int) -> Floats:
@@ -61,8 +62,8 @@ class Effort:
         """Refuse a search that would take too long."""
         if seconds <= LONGEST:
             return
-        hours = seconds / 3600
-        time = f"{hours / 24:,.0f} days" if hours > 48 else f"{max(hours, 2):.0f} hours"
+        unit, name = next(one for one in _UNITS if seconds > 2 * one[0])
+        time = f"{seconds / unit:,.0f} {name}"
         columns = len(np.unique(self.conditions[:, 0]))
         shorter = f"Lower max_conditions (--max-conditions) from {self.most}, name"
         raise InputError(

@@ -16,6 +16,8 @@ from localassoc._inference.patterns.cases import Cases
 
 # Above this variance of the count, its normal approximation stands in.
 _WIDE = 2500
+# The least p-value that is given. What is trimmed from a distribution is far below it.
+_LEAST = 1e-100
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def _tails(strata: list[tuple[list[list[_Count]], int, int]]) -> tuple[float, fl
         variance += share * rest
     if variance > _WIDE:
         scale = math.sqrt(2 * variance)
-        return math.erfc((-excess - 0.5) / scale) / 2, math.erfc((excess - 0.5) / scale) / 2
+        low, high = (max(math.erfc((x - 0.5) / scale) / 2, _LEAST) for x in (-excess, excess))
+        return low, high
     whole = _Count(0, np.ones(1))
     for sides, seen, total in strata:
         inside, outside = (reduce(_Count.__add__, own) for own in sides)
@@ -85,8 +88,7 @@ def _tails(strata: list[tuple[list[list[_Count]], int, int]]) -> tuple[float, fl
         weights = inside.p * possible * outside.p.take(rest, mode="clip")
         whole += _Count.of(inside.first - seen, weights)
     excesses = whole.first + np.arange(len(whole.p))
-    # What was trimmed is far below this floor.
-    low, high = (np.clip(whole.p[at].sum(), 1e-100, 1) for at in (excesses <= 0, excesses >= 0))
+    low, high = (np.clip(whole.p[at].sum(), _LEAST, 1) for at in (excesses <= 0, excesses >= 0))
     return float(low), float(high)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from localassoc._arrays import Floats, Ints
+from localassoc._errors import InputError
 from localassoc._inference.patterns.cases import FOUND, Cases, Data, Found, Test, in_order
 from localassoc._inference.patterns.effort import LONGEST, Effort
 from localassoc._inference.patterns.native_search import NativeSearch
@@ -91,7 +92,12 @@ def search(data: Data, settings: Settings) -> Outcome:
     if table_cells(data, settings.most) > MOST_CELLS:
         by_tables = math.inf
     quickest = min(by_rows, by_tables)
-    effort.require(slowness * (quickest if quickest < math.inf else 2 * LONGEST))
+    if quickest == math.inf:
+        raise InputError(
+            "Neither the rows of this search nor its tables fit in memory. Lower max_conditions "
+            "(--max-conditions), name fewer columns, or give fewer strata."
+        )
+    effort.require(slowness * quickest)
     if rows is not None and settings.n_resamples and data.n <= MOST_SHUFFLED:
         shuffling = effort.of_walk(data.n, settings.n_resamples)
         if shuffling <= min(max(_PATIENCE, _WORTH * quickest), LONGEST / slowness):

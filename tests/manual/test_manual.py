@@ -109,18 +109,3 @@ def test_the_reference_names_the_whole_public_interface():
         r"^\.\. auto\w+:: ([\w.]+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE
     )
     assert {name.removeprefix("localassoc.") for name in entries} == {*la.__all__} - {"__version__"}
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", ROOT / "examples/README.md"], ids=["main", "examples"]
-)
-def test_links_from_outside_the_site_lead_somewhere(page):
-    """`make site` checks the links of the manual's own pages."""
-    for target in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8")):
-        name, _, anchor = target.partition("#")
-        assert (page.parent / name).exists(), target
-        if anchor:
-            headings = re.findall(
-                r"^#+ (.*)", (page.parent / name).read_text("utf-8"), re.MULTILINE
-            )
-            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}

@@ -50,7 +50,7 @@ SIDES = {
 
 
 def main():
-    print("\n| 5M word pairs | Seconds | Speed over NLTK (target 10x) | Peak GB (target 2) |")
+    print("\n| 5M word pairs | Seconds | Speed over NLTK | Peak GB |")
     print("|---|--:|--:|--:|")
     runs = [json.loads(subprocess.check_output([sys.executable, __file__, side])) for side in SIDES]
     for side, (seconds, pairs, top, peak) in zip(SIDES, runs, strict=True):

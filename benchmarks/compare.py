@@ -35,8 +35,8 @@ def loop(frame, by):
 
 def main():
     labels = np.array([f"answer {letter}" for letter in "abcdefghij"])
-    print("\n| Banner | Values | `compare` (s) | pandas + SciPy (s) | Ratio | Target |")
-    print("|---|---|--:|--:|--:|--:|")
+    print("\n| Banner | Values | `compare` (s) | pandas + SciPy (s) | Ratio |")
+    print("|---|---|--:|--:|--:|")
     for banner, sizes in BANNERS.items():
         codes, by = survey(sizes), [f"g{i}" for i in range(len(sizes))]
         for name, frame in (("Integer codes", codes), ("Text", codes.apply(labels.take))):
@@ -52,7 +52,7 @@ def main():
             counts = np.concatenate([table.to_numpy().ravel() for table in tables])
             assert np.array_equal(result.to_frame()["count"], counts)
             assert np.allclose(result.tests["pvalue"], pvalues, atol=0.02)
-            print(f"| {banner} | {name} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.0f}x | 10x |")
+            print(f"| {banner} | {name} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.0f}x |")
 
 
 if __name__ == "__main__":

@@ -113,22 +113,20 @@ def measured(job, path):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def compare(name, path, ours, peer, target):
+def compare(name, path, ours, peer):
     own, theirs = measured(ours, path), measured(peer, path)
     assert theirs is None or theirs[2] == own[2], (own, theirs)
     beside = f"{theirs[0]:.2f} | {theirs[0] / own[0]:.1f}x" if theirs else "not installed | -"
-    print(f"| {name} | {own[2]:,} | {own[0]:.2f} | {beside} | {target} |", flush=True)
+    print(f"| {name} | {own[2]:,} | {own[0]:.2f} | {beside} |", flush=True)
 
 
 def main(folder):
     path = Path(folder, "data.csv")
-    print(
-        "\n| Job | Pairs | `cooccur` (s) | Peer (s) | Ratio | Target |\n|---|--:|--:|--:|--:|--:|"
-    )
+    print("\n| Job | Pairs | `cooccur` (s) | Peer (s) | Ratio |\n|---|--:|--:|--:|--:|")
     write_reports(path)
-    compare("Signals in 3,356 reports, vigipy", path, signals, vigipy_signals, "2x")
+    compare("Signals in 3,356 reports, vigipy", path, signals, vigipy_signals)
     write_baskets(path, MOST_FOR_MLXTEND, 1)
-    compare(f"{MOST_FOR_MLXTEND:,} baskets, mlxtend", path, pairs, mlxtend_pairs, "10x")
+    compare(f"{MOST_FOR_MLXTEND:,} baskets, mlxtend", path, pairs, mlxtend_pairs)
     print(
         f"\n| Baskets of {ITEMS:,} items | Time (s) | Peak memory (GB) | Against a tenth of them |"
     )

@@ -45,8 +45,8 @@ def fisher_loop(counts):
 
 def against_scipy():
     print()
-    print("| 100x100, N = 1e6 | Ours | `fisher_exact` loop | Ratio | Target | Largest difference |")
-    print("|---|---|---|---|---|---|")
+    print("| 100x100, N = 1e6 | Ours | `fisher_exact` loop | Ratio | Largest difference |")
+    print("|---|---|---|---|---|")
     null = table((100, 100), 1e6)
     for name, counts in [("Independent", null), ("Strongly associated", associated(null))]:
         seconds = best(partial(ours, counts, "exact"))
@@ -55,7 +55,7 @@ def against_scipy():
         difference = np.abs(found[compared] / expected[compared] - 1).max()
         print(
             f"| {name} | {1e3 * seconds:.0f} ms | {1e3 * peer:,.0f} ms | {peer / seconds:.0f}x "
-            f"| at least 50x | {difference:.0e} (relative) |"
+            f"| {difference:.0e} (relative) |"
         )
 
 
@@ -65,10 +65,7 @@ def against_permutation():
     null = table((10, 10, 10), 1e6)
     for name, counts in [("Independent", null), ("Strongly associated", associated(null))]:
         whole, part = (best(partial(ours, counts, method)) for method in ("auto", "permutation"))
-        print(
-            f"| {name} | {1e3 * whole:.0f} ms | {1e3 * part:.0f} ms | {whole / part:.2f}x "
-            "| at most 2x |"
-        )
+        print(f"| {name} | {1e3 * whole:.0f} ms | {1e3 * part:.0f} ms | {whole / part:.2f}x |")
 
 
 def other_shapes():

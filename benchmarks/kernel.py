@@ -92,29 +92,24 @@ def speed():
                 seconds(lambda: la.associate_kernel(path)),
                 "`polars.read_csv` alone",
                 seconds(lambda: pl.read_csv(path)),
-                "little more than 1",
             ),
             (
                 "1,000,000 rows in memory",
                 seconds(lambda: la.associate_kernel(large)),
                 "`polars.read_csv` alone",
                 seconds(lambda: pl.read_csv(path)),
-                "none",
             ),
             (
                 "50,000 rows in memory",
                 seconds(lambda: la.associate_kernel(small)),
                 "`scipy.stats.gaussian_kde`, same grid",
                 seconds(lambda: gaussian_kde(list(small.values()))(points), repeat=1),
-                "none",
             ),
         ]
-    print("| Estimate | localassoc | Peer | Peer's time | Ratio | Target |")
-    print("|---|---:|---|---:|---:|---|")
-    for task, ours, peer, theirs, target in rows:
-        print(
-            f"| {task} | {ours:.3f} s | {peer} | {theirs:.3f} s | {ours / theirs:.2g} | {target} |"
-        )
+    print("| Estimate | localassoc | Peer | Peer's time | Ratio |")
+    print("|---|---:|---|---:|---:|")
+    for task, ours, peer, theirs in rows:
+        print(f"| {task} | {ours:.3f} s | {peer} | {theirs:.3f} s | {ours / theirs:.2g} |")
     for data in (small, large):
         test = la.associate_kernel(data).test
         print(f"\nTest of {len(data['x']):,} rows, 999 resamples: {seconds(test, 1):.2f} s")

@@ -146,9 +146,9 @@ def compared(counts, resamples, peers, **options):
 
 
 def two_way():
-    columns = ("Table", "N", "Resamples", "vcd", "R", "SciPy", *OUR_COLUMNS, "Target, 2")
+    columns = ("Table", "N", "Resamples", "vcd", "R", "SciPy", *OUR_COLUMNS)
     header("Two-way tables: microseconds per resample", *columns)
-    for side, n, target in [(3, 1e3, 3), (10, 1e5, 5), (10, 1e7, 10), (50, 5e3, 4)]:
+    for side, n in [(3, 1e3), (10, 1e5), (10, 1e7), (50, 5e3)]:
         counts = table((side, side), n)
         for resamples in (DEFAULT, MANY, 999_999)[: 3 if side == 3 else 2]:
             peers = [
@@ -156,7 +156,7 @@ def two_way():
             ]
             peers.append(peer(partial(scipy_test, counts), resamples))
             cells = compared(counts, resamples, peers)
-            row(f"{side}x{side}", f"{n:,.0f}", f"{resamples:,}", *cells, f"{target}x")
+            row(f"{side}x{side}", f"{n:,.0f}", f"{resamples:,}", *cells)
 
 
 MULTI_WAY = {
@@ -178,7 +178,7 @@ def multi_way():
 
 
 def measures():
-    columns = ("Table", "Resamples", "`z` (target 1.5x)", "`npmi2` (1.5x)", "`minP` (3x)")
+    columns = ("Table", "Resamples", "`z`", "`npmi2`", "`minP`")
     header("Time over that of `chisq` with BH, two workers", *columns)
     tables = {
         "10x10, N = 1e5": (table((10, 10), 1e5), False),

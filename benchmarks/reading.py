@@ -78,43 +78,37 @@ def heap(arguments):
     return peak * 1024 / 1e6 if peak else float("nan")
 
 
-def row(case, own, peer, other, limit=None):
-    ratio = own / other
-    target = f"at most {limit}x: {'met' if ratio <= limit else 'missed'}" if limit else ""
-    print(
-        f"| {case} | {own:.2f} s | {peer} | {other:.2f} s | {ratio:.2f}x | {target} |", flush=True
-    )
+def row(case, own, peer, other):
+    print(f"| {case} | {own:.2f} s | {peer} | {other:.2f} s | {own / other:.2f}x |", flush=True)
 
 
 def main(rows):
     with tempfile.TemporaryDirectory() as folder:
         tiny, usual = write(f"{folder}/tiny.csv", 1000), write(f"{folder}/usual.csv", rows)
-        print(
-            "| Case | localassoc | Peer | Peer's time | Ratio | Target |\n|---|--:|---|--:|--:|---|"
-        )
+        print("| Case | localassoc | Peer | Peer's time | Ratio |\n|---|--:|---|--:|--:|")
         own, bare = seconds(ours(usual)), seconds(["-c", POLARS, usual])
-        row(f"{rows:,} rows", own, "bare Polars count", bare, 1.5)
-        row(f"{rows:,} rows", own, "pandas crosstab", seconds(["-c", PANDAS, usual], 2), 1)
+        row(f"{rows:,} rows", own, "bare Polars count", bare)
+        row(f"{rows:,} rows", own, "pandas crosstab", seconds(["-c", PANDAS, usual], 2))
         start, bare_start = seconds(ours(tiny)), seconds(["-c", POLARS, tiny])
         row("1,000 rows (start-up)", start, "bare Polars count", bare_start)
         row(f"{rows:,} rows, less start-up", own - start, "the same", bare - bare_start)
         quoted = write(f"{folder}/quoted.csv", rows, "non_numeric")
         bare = seconds(["-c", POLARS, quoted])
-        row(f"{rows:,} rows, text in quotes", seconds(ours(quoted)), "bare Polars count", bare, 1.5)
+        row(f"{rows:,} rows, text in quotes", seconds(ours(quoted)), "bare Polars count", bare)
         large = write(f"{folder}/large.csv", 10 * rows)
         own_large, bare = seconds(ours(large), 2), seconds(["-c", POLARS, large], 2)
-        row(f"{10 * rows:,} rows", own_large, f"localassoc, {rows:,} rows", own, 10)
+        row(f"{10 * rows:,} rows", own_large, f"localassoc, {rows:,} rows", own)
         row(f"{10 * rows:,} rows", own_large, "bare Polars count", bare)
 
-        print(f"\n| Heap at {10 * rows:,} rows | Peak | Target |\n|---|--:|---|")
+        print(f"\n| Heap at {10 * rows:,} rows | Peak |\n|---|--:|")
         binned = ours(large, "hair", "age", "--bins", "age=4")
         for case, arguments in [
             ("localassoc", ours(large)),
             ("localassoc, one column binned", binned),
         ]:
             peak = heap(arguments)
-            print(f"| {case} | {peak:.0f} MB | under 1 GB: {'met' if peak < 1000 else 'missed'} |")
-        print(f"| bare Polars count | {heap(['-c', POLARS, large]):.0f} MB | |")
+            print(f"| {case} | {peak:.0f} MB |")
+        print(f"| bare Polars count | {heap(['-c', POLARS, large]):.0f} MB |")
 
 
 if __name__ == "__main__":

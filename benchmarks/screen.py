@@ -50,26 +50,26 @@ def beside_a_loop(_):
     rng = np.random.default_rng(1)
     codes = pd.DataFrame({f"q{i}": rng.integers(0, 2 + i % 6, ROWS) for i in range(COLUMNS)})
     labels = np.array([f"answer {level}" for level in range(7)])
-    print("\n| 50 columns x 100,000 rows | `screen` (s) | pandas + SciPy (s) | Ratio | Target |")
-    print("|---|--:|--:|--:|--:|")
+    print("\n| 50 columns x 100,000 rows | `screen` (s) | pandas + SciPy (s) | Ratio |")
+    print("|---|--:|--:|--:|")
     for name, frame in (("Integer codes", codes), ("Text", codes.apply(labels.take))):
         ours, start = best(frame), timeit.default_timer()
         statistics = loop(frame)
         theirs = timeit.default_timer() - start
         for row in la.screen(frame).to_frame().itertuples():
             assert np.isclose(row.pearson, statistics[row.first, row.second])
-        print(f"| {name} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.0f}x | 10x |")
+        print(f"| {name} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.0f}x |")
 
 
 def correlated_items(_):
-    print("\n| 200 five-point items x 500 rows | `screen` (s) | Times the independent | Target |")
-    print("|---|--:|--:|--:|")
+    print("\n| 200 five-point items x 500 rows | `screen` (s) | Times the independent |")
+    print("|---|--:|--:|")
     times = {}
     for answers, correlation in (("even", 0), ("even", 0.1), ("even", 0.5), ("skewed", 0.5)):
         columns = items(np.random.default_rng(1), answers, 500, 200, correlation)
         own = times[answers, correlation] = best({f"q{i}": x for i, x in enumerate(columns)})
         ratio = own / times["even", 0]
-        print(f"| {answers.title()}, correlation {correlation} | {own:.2f} | {ratio:.1f} | 3 s |")
+        print(f"| {answers.title()}, correlation {correlation} | {own:.2f} | {ratio:.1f} |")
 
 
 def write_rows(path, rows, numeric):
@@ -94,15 +94,15 @@ def in_a_process(code, path):
 
 
 def memory(rows):
-    print(f"\n| {rows:,} rows x 4 columns | `screen` (s) | Polars' scan (s) | Peak (GB) | Target |")
-    print("|---|--:|--:|--:|--:|")
+    print(f"\n| {rows:,} rows x 4 columns | `screen` (s) | Polars' scan (s) | Peak (GB) |")
+    print("|---|--:|--:|--:|")
     for kind, numeric in (("CSV", False), ("CSV", True), ("Parquet", True)):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / f"rows.{kind.lower()}"
             write_rows(path, rows, numeric)
             (ours, peak), (theirs, _) = (in_a_process(code, path) for code in (SCREEN, SCAN))
         name = f"{kind}, {'one numeric' if numeric else 'all labels'}"
-        print(f"| {name} | {ours:.1f} | {theirs:.1f} | {peak:.2f} | 1 GB |", flush=True)
+        print(f"| {name} | {ours:.1f} | {theirs:.1f} | {peak:.2f} |", flush=True)
 
 
 PARTS = {"loop": beside_a_loop, "items": correlated_items, "memory": memory}

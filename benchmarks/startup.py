@@ -23,9 +23,9 @@ def seconds(arguments):
 def main():
     rounds = [[seconds(arguments) for arguments in COMMANDS.values()] for _ in range(21)]
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
-    print("\n| Start-up, median of 21 | Seconds | Ratio | Target |\n|---|--:|--:|--:|")
-    for name, median, target in zip(COMMANDS, medians, ["", "at most 1.5x", ""], strict=True):
-        print(f"| {name} | {median:.3f} | {median / medians[0]:.2f}x | {target} |")
+    print("\n| Start-up, median of 21 | Seconds | Ratio |\n|---|--:|--:|")
+    for name, median in zip(COMMANDS, medians, strict=True):
+        print(f"| {name} | {median:.3f} | {median / medians[0]:.2f}x |")
 
 
 if __name__ == "__main__":

@@ -67,6 +67,7 @@ def test_each_option_is_counted_and_tested_among_the_respondents(data, in_file, 
     text = " ".join(str(result).split())
     assert "can add to more than 100%" in text
     assert "leaves out 15 cases that left it blank" in text
+    assert "merely because another does" in text
     assert "even if the question was skipped" not in text
 
 

@@ -326,7 +326,7 @@ def test_a_codebook(frame, tmp_path):
     book.write_text(CODEBOOK)
     result = la.associate(frame, ["smoke", "pain"], codebook=book)
     assert result.levels == (("No", "Yes"), ("low", "mid", "high"))
-    assert prepare(frame, None, {"codebook": book}).tick_boxes == {"Habits": ("smoke",)}
+    assert prepare(frame, None, {"codebook": book}).source.tick_boxes == {"Habits": ("smoke",)}
     explicit = la.tabulate(frame, [0, 1], codebook=book, bins={0: [0, 99]}, levels={1: [2, 1, 0]})
     assert explicit.levels == (("[0,99]",), (2, 1, 0))
 
@@ -379,4 +379,6 @@ def test_a_draft_codebook_works_as_it_stands(tmp_path, capsys, ending):
     table = la.tabulate(data, ["How often?", "age", "month"], codebook=book)
     assert table.levels[::2] == (("Never", "Sometimes", "Often"), ("Jan", "Mar"))
     assert (len(table.levels["age"]), table.ordinal) == (19, {"How often?"})
-    assert prepare(data, None, {"codebook": book}).tick_boxes == {"pet": ("pet___1", "pet___2")}
+    assert prepare(data, None, {"codebook": book}).source.tick_boxes == {
+        "pet": ("pet___1", "pet___2")
+    }

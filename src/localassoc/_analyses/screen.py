@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -15,15 +15,20 @@ from localassoc._analyses.associate import associate
 from localassoc._analyses.association import Association
 from localassoc._analyses.result import Result
 from localassoc._analyses.screen_ranking import rank_combinations
-from localassoc._errors import InputError, LocalassocWarning, quoted, warn
+from localassoc._errors import InputError, LocalassocWarning, quoted, unknown, warn
 from localassoc._inference.seeds import seed_from
-from localassoc._input.columns import resolve_columns
-from localassoc._input.encoder import Encoding, encode_columns
-from localassoc._input.opening import column_names
+from localassoc._input.encoder import Encoding
+from localassoc._input.questions.encoding import (
+    Questions,
+    encode_with_questions,
+    skip_constant_options,
+)
+from localassoc._input.questions.finding import Names
 from localassoc._input.rare_levels import OTHER
 from localassoc._methods.adjustments import ADJUSTMENTS
 from localassoc._options import Column, is_list, registered, whole_number
 from localassoc._options.signature import takes
+from localassoc._options.tick_boxes import TICK_BOXES
 from localassoc._presentation.screen import ScreenPresentation
 from localassoc._records.association import Findings
 from localassoc._records.screen import ScreenedTables, ScreenFindings, bins_warning
@@ -101,15 +106,17 @@ class Screen(Result):
         """The columns that were left out, each with the reason."""
         return dict(self._findings.skipped)
 
-    def plot(self, *, ax: Axes | None = None, **options: Any) -> Figure:
-        """Draw the top of the ranking, with each combination's effect size.
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Figure:
+        """Draw the top of the ranking, or a map of every column against every other.
 
         Parameters
         ----------
+        kind : {"ranking", "map"}, default "ranking"
+            A map is a matrix of the pairs' effect sizes, with related columns side by side.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure.
-        top : int, default 20
-            How many combinations to draw.
+        top : int, optional
+            How many to draw: by default, 20 combinations, or in a map 40 columns.
         title, caption : str, optional
             In place of the plot's own; "" for none.
 
@@ -124,7 +131,7 @@ class Screen(Result):
         """
         from localassoc._plots import plot_screen
 
-        return plot_screen(self._findings, ax=ax, **options)
+        return plot_screen(self._findings, kind, ax=ax, **options)
 
     def __len__(self) -> int:
         return len(self._findings.combinations)
@@ -166,7 +173,8 @@ def screen(
 
     Numeric columns are cut at their quartiles, unless they have `bins`. IDs, free text, constants
     and columns that cannot be read are skipped. A case is dropped only from the pairs in which it
-    has a missing value. Pairs in which one column determines the other are listed apart.
+    has a missing value. Pairs in which one column determines the other are listed apart. Each
+    option of a tick-all-that-apply question is a column, and is not paired with the others.
 
     Parameters
     ----------
@@ -203,18 +211,29 @@ def screen(
         raise InputError(_NOT_FOR_SCREENS[adjust.name])
     most = _MAX_LEVELS[order] if most is None else whole_number("max_levels", most, 2)
     given = list(target) if is_list(target) else [] if target is None else [target]
-    names = column_names(data) if columns is not None or given else ()
-    targets = tuple(dict.fromkeys(resolve_columns(names, [one])[0] for one in given))
-    asked = None if columns is None else resolve_columns(names, columns)
-    wanted = None if asked is None else (*(one for one in targets if one not in asked), *asked)
-    encoding = encode_columns(data, wanted, options, most, takes_design=True)
+    options["tick_boxes"] = base = TICK_BOXES.check(options["tick_boxes"])
+    names = Names(data, options)
+    stated = dict(map(names.with_owner, given))
+    asked = None if columns is None else names.resolve(columns)
+    wanted = None
+    if asked is not None:
+        wanted = (*(one for one in dict.fromkeys(stated.values()) if one not in asked), *asked)
+    encoding, questions = encode_with_questions(data, wanted, options, most, by_box=True)
+    skip_constant_options(encoding, questions)
+    targets = _targets(stated, questions, encoding)
+    of_questions = {one.name: tuple(one.labels) for one in questions.found}
     if encoding.unit == "weights":
         raise InputError(
             "A screen needs whole counts, but the weights are fractional, so its p-values would "
             "be wrong. If they are survey weights, give them as design=la.Design(weights=...) "
             "(--survey-weights)."
         )
-    tables = _count(encoding, _combinations(encoding, targets, order))
+    tables = _count(encoding, _combinations(encoding, targets, order, of_questions))
+    if of_questions:
+        encoding.notes.append(
+            "The options of one question are not screened against each other. For that, use "
+            "--tick-boxes columns on boxes, or cooccur on listed answers."
+        )
     size, doubts = None, list[str]()
     if encoding.sample is None:
         ranking = rank_combinations(tables.counts, encoding.columns, adjust, seed)
@@ -229,8 +248,10 @@ def screen(
         if encoding.sample.design.weights:
             encoding.notes.append("Cells' counts are weighted, and scaled to add up to the rows.")
     bins = {name: column.bins for name, column in encoding.columns.items() if column.bins}
-    focus = targets[0] if len(targets) == 1 else targets or None
-    said = {"target": focus, "order": order, "adjust": adjust.name, "max_levels": most}
+    focus, target = (
+        own[0] if len(own) == 1 else tuple(own) or None for own in (targets, [*stated])
+    )
+    said = {"target": target, "order": order, "adjust": adjust.name, "max_levels": most}
     findings = ScreenFindings(
         tuple(encoding.columns),
         encoding.skipped,
@@ -246,11 +267,23 @@ def screen(
         (*encoding.warnings, *doubts, *([warn(bins_warning(bins))] if bins and order == 3 else [])),
         tuple(ranking),
         encoding.origin,
-        (recorded("screen", asked, **said, rng=seed),),
+        (recorded("screen", asked, **said, tick_boxes=base, rng=seed),),
         tables,
         size,
+        questions=of_questions,
+        tick_base=base if of_questions else None,
     )
     return Screen(findings)
+
+
+def _targets(stated: Mapping[str, str], questions: Questions, encoding: Encoding) -> list[str]:
+    """A question stands for all its options. `stated` has each target's column or question."""
+    for name, owner in stated.items():
+        if name != owner and name not in (*encoding.columns, *encoding.skipped):
+            raise unknown("target", name, questions.columns([owner]))
+        if not questions.columns([name]):
+            raise InputError(f"No option of the target {name!r} varies. Choose another column.")
+    return questions.columns(list(stated))
 
 
 def _search(found: ScreenFindings, rank: int) -> Search:
@@ -277,8 +310,9 @@ def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
             f"pass {quoted(names)} to associate()."
         )
     counts = tables.counts[names]
-    if any(OTHER in tables.levels[name] for name in names):
-        # No option of `associate` would merge the file's levels as the screen did.
+    is_option = any(name in own for own in found.questions.values() for name in names)
+    if is_option or any(OTHER in tables.levels[name] for name in names):
+        # No option of `associate` would make these levels from the file, as the screen did.
         origin = origin.without_file()
     if origin.design and names not in tables.samples:
         raise InputError(
@@ -299,7 +333,9 @@ def _table(found: ScreenFindings, names: tuple[str, ...]) -> Table:
     return with_sample(table, tables.samples[names]) if origin.design else table
 
 
-def _combinations(encoding: Encoding, targets: Sequence[str], order: int) -> list[tuple[str, ...]]:
+def _combinations(
+    encoding: Encoding, targets: Sequence[str], order: int, questions: Mapping[str, Sequence[str]]
+) -> list[tuple[str, ...]]:
     """Those with a target, if there are any. A target comes first in its combination."""
     names = list(encoding.columns)
     for target in targets:
@@ -321,6 +357,7 @@ def _combinations(encoding: Encoding, targets: Sequence[str], order: int) -> lis
         total -= math.comb(len(names) - len(targets), order)
     if total <= MAX_COMBINATIONS:
         wanted = list(islice(combinations(names, order), total))
+        wanted = _across_questions(wanted, questions) if questions else wanted
         sizes = {name: len(column.levels) for name, column in encoding.columns.items()}
         if sum(math.prod(map(sizes.__getitem__, one)) for one in wanted) <= MAX_SCREENED_CELLS:
             return wanted
@@ -329,6 +366,20 @@ def _combinations(encoding: Encoding, targets: Sequence[str], order: int) -> lis
         f"{MAX_SCREENED_CELLS:,} cells. Name fewer columns, set a target (--target), or lower "
         "max_levels (--max-levels)."
     )
+
+
+def _across_questions(
+    wanted: Sequence[tuple[str, ...]], questions: Mapping[str, Sequence[str]]
+) -> list[tuple[str, ...]]:
+    """Options of one question are tied by its design, as when each respondent must tick one."""
+    first = {name: own[0] for own in questions.values() for name in own}
+    kept = [names for names in wanted if len({first.get(x, x) for x in names}) == len(names)]
+    if not kept:
+        raise InputError(
+            "There is nothing to screen but the options of one question against each other. Name "
+            "more columns, or read them as plain columns with --tick-boxes columns."
+        )
+    return kept
 
 
 def _count(encoding: Encoding, wanted: list[tuple[str, ...]]) -> ScreenedTables:

@@ -66,7 +66,6 @@ class Encoding:
     columns: dict[str, Encoded] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     titles: Mapping[str, str] = field(default_factory=dict)
-    tick_boxes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
     # With a design, the sums of each merged row of the one batch. Tables then count rows.
@@ -291,7 +290,6 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
     encoding.unit, encoding.titles = source.unit, prepared.titles
     if sample:
         encoding.unit, encoding.sample = "design", sample
-    encoding.tick_boxes = prepared.tick_boxes
     return encoding
 
 

@@ -55,11 +55,6 @@ class Prepared:
         titles = self.source.titles
         return {name: titles[name] for name in self.query.columns if name in titles}
 
-    @property
-    def tick_boxes(self) -> dict[str, tuple[str, ...]]:
-        """The columns of each tick-box set that the codebook or the file declares."""
-        return dict(self.source.tick_boxes)
-
     def counted(self) -> Counted:
         """The rows with their repeats merged: in bounded memory, or inside the data's engine."""
         source, query = self.source, self.query

@@ -8,6 +8,7 @@ from localassoc._plots.figure import picture_bytes
 from localassoc._plots.fonts import Fonts
 from localassoc._plots.kinds import default_kind, draw_findings
 from localassoc._plots.screen import draw_screen
+from localassoc._plots.screen_map import draw_map, has_map
 from localassoc._records.association import Findings
 from localassoc._records.kernel import Surface
 from localassoc._records.screen import ScreenFindings
@@ -50,12 +51,20 @@ class Gallery:
             for kind in kinds[:most]
         ]
 
-    def of_screen(self, found: ScreenFindings) -> Picture:
-        """The overview."""
-        figure = draw_screen(self.canvas(), found, title="")
-        return picture(
-            figure, "Top of the ranking", "Effect sizes. The table has the same figures."
-        )
+    def of_screen(self, found: ScreenFindings) -> list[Picture]:
+        """The top of the ranking, and the map."""
+        kinds = [
+            (draw_screen, "Top of the ranking"),
+            *[(draw_map, "Map of the columns")] * has_map(found),
+        ]
+        return [
+            picture(
+                draw(self.canvas(), found, title=""),
+                name,
+                f"{name}, by effect size. The table has the same figures.",
+            )
+            for draw, name in kinds
+        ]
 
     def of_surface(self, surface: Surface) -> Picture:
         """The surface."""

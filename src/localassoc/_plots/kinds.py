@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -22,6 +22,7 @@ from localassoc._plots.heatmap import draw_heatmap
 from localassoc._plots.legend import ColourBar
 from localassoc._plots.mosaic import draw_mosaic
 from localassoc._plots.screen import draw_screen
+from localassoc._plots.screen_map import draw_map
 from localassoc._records.association import Findings
 from localassoc._records.screen import ScreenFindings
 from localassoc._text import plural
@@ -59,10 +60,13 @@ def plot_findings(
     return draw_findings(Canvas(ax), findings, kind, **options)
 
 
-def plot_screen(found: ScreenFindings, *, ax: Axes | None = None, **options: Any) -> Figure:
-    """Draw the top of a screen's ranking on `ax`, or on a new figure."""
+def plot_screen(
+    found: ScreenFindings, kind: str | None = None, *, ax: Axes | None = None, **options: Any
+) -> Figure:
+    """Draw the top of a screen's ranking, or its map, on `ax` or on a new figure."""
+    kind = choose("kind of plot", "ranking" if kind is None else kind, Literal["ranking", "map"])
     options = checked(options, ["top", "title", "caption"], "a screen's plot")
-    return draw_screen(Canvas(ax), found, **options)
+    return (draw_map if kind == "map" else draw_screen)(Canvas(ax), found, **options)
 
 
 def draw_findings(

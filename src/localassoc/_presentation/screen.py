@@ -149,7 +149,7 @@ class ScreenPresentation(Presentation):
         from localassoc._plots.gallery import Gallery
 
         gallery = Gallery()
-        sections = [Section("plots", "Overview", [gallery.of_screen(self.found)]), *sections]
+        sections = [Section("plots", "Overview", gallery.of_screen(self.found)), *sections]
         blocks: list[Block] = [Lines([_SELECTED], "warning")]
         for rank, one in enumerate(details, start=1):
             shown = AssociationPresentation(one)

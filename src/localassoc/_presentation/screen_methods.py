@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from localassoc._document.words import listing
+from localassoc._options.tick_boxes import BASES
 from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods
 from localassoc._records.association import Findings
 from localassoc._records.design import TABLE_TEST
@@ -31,6 +32,7 @@ def screen_methods(found: ScreenFindings, details: Sequence[Findings]) -> str:
         *preparing_methods(found.origin),
         f"In {plural(found.n, 'case')} of {plural(len(found.columns), 'variable')}, we screened "
         f"every {noun} of variables{scope} ({total:,} in all).",
+        *_of_questions(found),
         *binning_methods(found.bins),
         f"Any variable with more than {found.max_levels} levels had its rarest levels merged.",
         {
@@ -55,6 +57,15 @@ def screen_methods(found: ScreenFindings, details: Sequence[Findings]) -> str:
             "were adjusted within their table and not for the search, so they are exploratory."
         )
     return " ".join([*parts, SOFTWARE])
+
+
+def _of_questions(found: ScreenFindings) -> list[str]:
+    if found.tick_base is None:
+        return []
+    return [
+        "Each option of a tick-all-that-apply question was a variable, ticked or not, among "
+        f"{BASES[found.tick_base]}; no {found.noun} had two options of one question."
+    ]
 
 
 def _tests(found: ScreenFindings) -> list[str]:

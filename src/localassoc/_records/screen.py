@@ -9,6 +9,7 @@ import numpy as np
 
 from localassoc._arrays import Ints
 from localassoc._document.words import ALPHA, crossed, label, listing
+from localassoc._options.tick_boxes import TickBase
 from localassoc._records.design import SampleSize
 from localassoc._records.request import Request
 from localassoc._records.significance import AdjustmentMethod
@@ -126,6 +127,9 @@ class ScreenFindings:
     # None for a screen that was saved without them.
     tables: ScreenedTables | None
     sample_size: SampleSize | None = None
+    # The columns that are the options of each tick-all-that-apply question.
+    questions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    tick_base: TickBase | None = None
 
     @property
     def noun(self) -> str:

@@ -24,6 +24,7 @@ from localassoc._options.option import (
     comma_list,
     joined,
 )
+from localassoc._options.tick_boxes import TICK_BOXES, TickBoxes
 from localassoc._text import alternatives
 
 DEFAULT_THRESHOLDS = (-0.05, 0.05)
@@ -401,6 +402,7 @@ class Screening(Preparing, total=False):
             "A column with more levels has its rarest merged. 30 for pairs, 10 for triples.",
         ),
     ]
+    tick_boxes: Annotated[TickBoxes, TICK_BOXES]
     rng: Annotated[Any, SEED]
 
 

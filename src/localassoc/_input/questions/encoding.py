@@ -277,6 +277,15 @@ def _replace_columns(
     return questions
 
 
+def skip_constant_options(encoding: Encoding, questions: Questions) -> None:
+    """Leave out those that all or none of the respondents ticked, as any column of one value is."""
+    owners = {name: one for one in questions.found for name in one.labels}
+    for name, cases in zip(owners, encoding.tables([(name,) for name in owners]), strict=True):
+        if not cases.all():
+            encoding.skipped[name] = f"was ticked by {'every' if cases[1] else 'no'} respondent"
+            del encoding.columns[name], owners[name].labels[name]
+
+
 def _totals(
     encoding: Encoding, read: Mapping[Question, Answers], boxes: Sequence[str]
 ) -> dict[Question, Floats]:
@@ -301,6 +310,11 @@ def _note(question: Question, totals: Floats, base: str) -> str:
                 f"{did} (--tick-boxes {other} would "
                 f"{'not' if inside else 'count them'})."
             )
+    if base != "all" and not totals[_LEAST[base] : TICKED_SOME].any() and within < totals.sum():
+        note += (
+            " Since all in this base ticked something, an option can differ between groups merely "
+            "because another does."
+        )
     return note
 
 

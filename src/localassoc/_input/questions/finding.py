@@ -1,5 +1,6 @@
 """Which columns make up a question: by the codebook, by name, or by what they hold."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -44,7 +45,12 @@ class Names:
     """The names that a user may give: the columns', and those of questions."""
 
     def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
-        self.columns, self._data, self._options = column_names(data), data, options
+        self._data, self._options = data, options
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The data's own."""
+        return column_names(self._data)
 
     def resolve(self, wanted: Any, what: str = "column") -> tuple[str, ...]:
         """As `resolve_columns`. A column wins over a question of its name."""
@@ -54,6 +60,18 @@ class Names:
             if isinstance(self._data, Table) or self._options["tick_boxes"] == "columns":
                 raise
         return resolve_columns(list(dict.fromkeys([*self.columns, *self._sets])), wanted, what)
+
+    def with_owner(self, wanted: Any) -> tuple[str, str]:
+        """One name, which may be an option's as in `Pets: Cat`, and its column or question."""
+        try:
+            (name,) = self.resolve([wanted])
+        except InputError:
+            for found in re.finditer(": ", str(wanted)):
+                with suppress(InputError):
+                    (owner,) = self.resolve([wanted[: found.start()]])
+                    return owner + wanted[found.start() :], owner
+            raise
+        return name, name
 
     def columns_of(self, wanted: Any, what: str) -> list[str]:
         """The same, with its columns in place of a question."""

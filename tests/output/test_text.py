@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from reference import analyse, of_counts
@@ -64,3 +66,12 @@ def test_pvalues_are_not_rounded_into_significance(p, text):
 
 def test_values_show_no_negative_zero():
     assert [format_value(value, 2) for value in (-0.001, -np.inf, np.nan)] == ["0.00", "-inf", "-"]
+
+
+@pytest.mark.parametrize(("n_words", "name"), [(200, "i + am"), (5, "first i + am")])
+def test_a_short_word_in_a_vocabulary_is_not_named_as_a_code_is(n_words, name):
+    others = [f"word{at}" for at in range(n_words)] * 2
+    pairs = {"first": ["i"] * 30 + others, "second": ["am"] * 30 + ["is"] * len(others)}
+    result = la.associate(pairs, measure="llr").test("exact")
+    assert re.search(f"[:;] {re.escape(name)}[;.]", " ".join(str(result).split()))
+    assert str(result).count("G² =") == 1

@@ -15,6 +15,8 @@ STAR_KEY = "* p ≤ 0.05, ** p ≤ 0.01, *** p ≤ 0.001."
 # What stands between the variables of a cell or of a table.
 _JOINS = re.compile("( [+×] )")
 _NEEDS_COLUMN = {"yes", "no", "true", "false", "low", "high", "none", "other"}
+# Among more levels than this, `a` and `no` are words of a vocabulary, not codes or answers.
+_MOST_CODES = 100
 
 
 def label(level: Level) -> str:
@@ -34,16 +36,18 @@ def _isolated(text: str) -> str:
     return f"\u200e{text}\u200e"
 
 
-def named_cell(columns: Iterable[str], levels: Iterable[Level]) -> str:
+def named_cell(columns: Sequence[str], levels: Iterable[Level], shape: Sequence[int] = ()) -> str:
     """The same away from a table, where a level such as `1` or `yes` needs its column's name."""
+    sizes = shape or [0] * len(columns)
     return " + ".join(
-        _isolated(text if _stands_alone(text) else f"{label(column)} {text}")
-        for column, text in zip(columns, map(label, levels), strict=True)
+        _isolated(text if _stands_alone(text, size) else f"{label(column)} {text}")
+        for column, text, size in zip(columns, map(label, levels), sizes, strict=True)
     )
 
 
-def _stands_alone(text: str) -> bool:
-    return len(text) > 1 and text[0].isalpha() and text.casefold() not in _NEEDS_COLUMN
+def _stands_alone(text: str, n_levels: int) -> bool:
+    like_a_code = len(text) == 1 or text.casefold() in _NEEDS_COLUMN
+    return text[:1].isalpha() and (n_levels > _MOST_CODES or not like_a_code)
 
 
 def shortened(text: str, most: int) -> str:

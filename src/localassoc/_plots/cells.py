@@ -14,7 +14,6 @@ from localassoc._document.words import (
     format_expected,
     format_p,
     format_value,
-    named_cell,
 )
 from localassoc._errors import InputError
 from localassoc._plots import ranking
@@ -53,7 +52,7 @@ def draw_cells(
         columns[test.adjust.wording("Adj. p")] = [
             format_p(test.pvalue_adjusted[cell], test.adjusted_is_bound[cell]) for cell in cells
         ]
-    names = [named_cell(findings.columns, findings.levels_of(cell)) for cell in cells]
+    names = [findings.name_of(cell) for cell in cells]
     ranking.draw_rows(canvas, names, columns)
 
     def placed(values: Floats) -> Floats:

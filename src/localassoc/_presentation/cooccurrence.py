@@ -156,8 +156,9 @@ class PairPresentation(AssociationPresentation):
         if found.test:
             title = found.test.adjust.wording("Adjusted p")
             columns.append((Heading([title]), entries(("pvalue_adjusted",), _P_FORMAT)))
-        for name, side in zip(("first_count", "second_count"), found.columns, strict=True):
-            columns.append((Heading([f"Cases with the {label(side)}"]), entries((name,), whole)))
+        for side in ("first", "second"):
+            heading = Heading([f"Cases with the {side} item"])
+            columns.append((heading, entries((f"{side}_count",), whole)))
         notes = [
             self._omitted(len(rows), "The sheet Results has"),
             *found.lead,

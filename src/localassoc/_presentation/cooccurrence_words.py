@@ -86,7 +86,6 @@ def _as_shares(found: PairFindings, pair: int) -> str:
 
 def legend(found: PairFindings) -> list[str]:
     """How to read the list."""
-    first, second = ("first item", "second") if found.pairs.within else map(label, found.columns)
     pooled = ", Mantel-Haenszel's over the strata" * found.sums_strata
     key, spans = SORTED_BY[found.sorted_by], found.intervals
     if found.sorted_by == "value":
@@ -98,8 +97,8 @@ def legend(found: PairFindings) -> list[str]:
         f"Sorted by {key}{', then by count' * (found.sorted_by != 'count')}.",
         "IC is log2 of observed over expected, with 0.5 added to each"
         + (", and IC025 its lower 95% limit." if found.table.unit == "cases" else "."),
-        f"ROR and PRR are the odds ratio and the risk ratio of the {second}, with the {first} "
-        f"against without it{pooled}.",
+        "ROR and PRR are the odds ratio and risk ratio of the second item, with the first against "
+        f"without{pooled}.",
     ]
     if isinstance(found.intervals, EmpiricalIntervals):
         lines.append(

@@ -10,7 +10,6 @@ from localassoc._document.words import (
     format_value,
     label,
     listing,
-    named_cell,
     p_phrase,
     seen_and_expected,
 )
@@ -54,7 +53,9 @@ def overview(findings: Findings) -> list[str]:
     wanted = test and (test.global_method is None or test.is_of_signed_value(findings))
     if wanted and test and test.pearson_pvalue is not None:
         aside = f" (asymptotic {p_phrase(test.pearson_pvalue)})"
-    return [*lines, value, findings.goodness_of_fit(aside)]
+    fit = findings.goodness_of_fit(aside)
+    # The global value of the log-likelihood ratio is G² itself.
+    return [*lines, fit] if f" {value} " in fit else [*lines, value, fit]
 
 
 def direction(findings: Findings) -> list[str]:
@@ -87,7 +88,7 @@ def significant_cells(findings: Findings) -> Lines | Enumerations:
     above = findings.count[cells] > findings.tested_expected[cells]
     sentences = []
     for opening, side in (("More", cells[above]), ("Less", cells[~above])):
-        names = [named_cell(findings.columns, findings.levels_of(cell)) for cell in side[:NAMED]]
+        names = [findings.name_of(cell) for cell in side[:NAMED]]
         if len(side) > NAMED:
             names.append(f"and {len(side) - NAMED:,} more")
         if names:

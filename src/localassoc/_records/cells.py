@@ -10,7 +10,13 @@ import numpy as np
 from localassoc._arrays import Counts, Floats, Ints
 from localassoc._document.columns import Coded, Column, Statistic
 from localassoc._document.scale import Scale
-from localassoc._document.words import crossed, format_count, format_expected, format_value
+from localassoc._document.words import (
+    crossed,
+    format_count,
+    format_expected,
+    format_value,
+    named_cell,
+)
 from localassoc._measures import MEASURES, Measure
 from localassoc._models.model import Axes, Model
 from localassoc._models.null import Fit, Null
@@ -141,6 +147,10 @@ class Cells(ReadOnly):
     def levels_of(self, cell: int) -> tuple[Level, ...]:
         """The levels of one cell."""
         return tuple(axis[code] for axis, code in zip(self.levels, self.codes[cell], strict=True))
+
+    def name_of(self, cell: int) -> str:
+        """One cell in words: `Blond + Blue`."""
+        return named_cell(self.columns, self.levels_of(cell), self.shape)
 
     @cached_property
     def cases(self) -> Counts:

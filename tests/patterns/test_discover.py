@@ -14,6 +14,7 @@ import localassoc as la
 from localassoc._analyses import discover_data
 from localassoc._cli import main
 from localassoc._inference.patterns import search
+from localassoc._records.patterns import shown_share
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CREDIT = str(EXAMPLES / "credit_levels.csv")
@@ -312,3 +313,24 @@ def test_a_report_has_patterns_only_for_a_level(tmp_path, capsys):
     errors = capsys.readouterr().err
     assert "Add --target COLUMN=LEVEL" in errors
     assert "cannot use --order" in errors
+
+
+@pytest.mark.parametrize("given", [None, "site"])
+@pytest.mark.parametrize(("own_risk", "findings"), [(0.1, 1), (0.25, 2)])
+def test_a_pattern_that_only_overlaps_a_stronger_one_is_folded(given, own_risk, findings):
+    # Half of those with `b` have `a`. The risk in the other half is their own.
+    groups = [(1, 0, 200, 0.7), (1, 1, 400, 0.7), (0, 1, 400, own_risk), (0, 0, 3000, 0.1)]
+    rows = [
+        (a, b, site, y, round(n * share))
+        for a, b, n, risk in groups
+        for site in "AB"
+        for y, share in [(1, risk), (0, 1 - risk)]
+    ]
+    data = pl.DataFrame(rows, ["a", "b", "site", "y", "n"], orient="row")
+    found = la.discover(data, "y=1", weights="n", given=given, max_conditions=1, n_resamples=0)
+    assert found.to_frame()["conditions"].to_list() == ["a = 1", "b = 1"]
+    assert len(distinct(found)) == findings
+
+
+def test_a_share_that_rounds_to_ten_percent_has_no_decimal():
+    assert [shown_share(x) for x in (0.0997, 0.094, 0.00997)] == ["10%", "9.4%", "1.0%"]

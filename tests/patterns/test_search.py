@@ -239,7 +239,7 @@ def test_folding_joins_the_same_cases_and_other_cuts_but_not_the_other_way():
     first = np.arange(400) % 4
     codes = np.uint8([first, first == 0, np.arange(400) // 200])
     ones = np.ones(400, np.int64)
-    rows = Cases(codes, 0 * ones, ones, ones)
+    rows = Cases(codes, 0 * ones, ones, ones * (np.isin(first, [0, 3]) | (codes[2] == 0)))
     conditions = conditions_of([range(4), range(2), range(2)], [4, 0, 0])
     wanted = [[0, 0, 0], [1, 1, 1], [0, 0, 2], [2, 0, 0], [0, 3, 3], [0, 0, 1]]
     found = np.zeros(len(wanted), searching.FOUND)

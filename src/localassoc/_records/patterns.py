@@ -34,7 +34,8 @@ class Group:
 
 def shown_share(share: float) -> str:
     """`41%`, with two digits even if it is rare."""
-    return format_percent(share, 1 - int(np.floor(np.log10(100 * share))) if 0 < share < 0.1 else 0)
+    rounded = float(f"{100 * share:.2g}")
+    return format_percent(share, 1 - int(np.floor(np.log10(rounded))) if 0 < rounded < 10 else 0)
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,9 @@ def fold(found: Found, conditions: Ints, data: Data, alpha: float | None) -> Int
     """For each pattern, the first that stands for it, which may be itself.
 
     One stands for a later one that goes the same way, if the later one only cuts the same columns
-    elsewhere, or covers nearly the same cases, or is wider and misses `alpha` in the cases that it
-    adds. Beyond `MOST_COMPARED`, only the cuts are compared. With no `alpha` the patterns are about
+    elsewhere, or covers nearly the same cases, or misses `alpha` in the cases that it adds. That is
+    tested against each that it contains and, if the rows are held, the one that it borrows most
+    from. Beyond `MOST_COMPARED`, only the cuts are compared. With no `alpha` the patterns are about
     an exposure, so their counts give neither a direction nor a test.
     """
     above = (found["count"] > found["expected"]) | (alpha is None)
@@ -33,6 +34,10 @@ def fold(found: Found, conditions: Ints, data: Data, alpha: float | None) -> Int
     else:
         both = _both(parts[:MOST_COMPARED], data.rows)
     near = both >= NEARLY * (sizes[:, None] + sizes - both)
+    # How much of a pattern's (row's) departure its overlap with another (column) would explain.
+    borrowed = both * np.abs(found["count"] - found["expected"])[:MOST_COMPARED] / sizes
+    # One that lies nearly within another has too few cases of its own to test, and may sharpen it.
+    borrowed[both >= NEARLY * sizes[:, None]] = 0
     heads = np.arange(len(found))
     on_columns: dict[tuple[int, ...], list[int]] = {}
     for at, own in enumerate(parts):
@@ -46,8 +51,10 @@ def fold(found: Found, conditions: Ints, data: Data, alpha: float | None) -> Int
         same.append(at)
         if at < MOST_COMPARED and alpha is not None:
             earlier = np.flatnonzero((heads[:at] == np.arange(at)) & (above[:at] == above[at]))
-            narrower = (other for other in earlier.tolist() if _within(parts[other], own))
-            pairs = ((other, found[[other, at]]) for other in narrower)
+            suspects = [other for other in earlier.tolist() if _within(parts[other], own)]
+            if data.rows is not None and borrowed[at, earlier].any():
+                suspects.append(earlier[borrowed[at, earlier].argmax()])
+            pairs = ((other, found[[other, at]]) for other in dict.fromkeys(suspects))
             weak = (other for other, pair in pairs if _rest_pvalue(pair, conditions, data) > alpha)
             heads[at] = next(weak, at)
     return heads
@@ -66,12 +73,13 @@ def _within(narrow: Ints, wide: Ints) -> bool:
 
 
 def _rest_pvalue(pair: Found, conditions: Ints, data: Data) -> float:
-    """The p-value of a wide pattern without the cases of a narrow one. 0 if it cannot be had."""
-    if data.n_strata == 1:
+    """The p-value of the second pattern without the cases of the first. 0 if it cannot be had."""
+    parts = [parts_of(pattern, conditions) for pattern in pair["pattern"]]
+    if data.n_strata == 1 and _within(*parts):
         tallies = np.array([[*pair["size"], data.n], [*pair["count"], data.n_events]])[:, None]
     elif (rows := data.rows) is not None:
-        parts = [*(parts_of(pattern, conditions) for pattern in pair["pattern"]), conditions[:0]]
-        tallies = rows.tally(np.array([rows.meeting(own) for own in parts]), data.n_strata)
+        first, second = map(rows.meeting, parts)
+        tallies = rows.tally(np.array([first, first | second, np.ones_like(first)]), data.n_strata)
     else:
         return 0
     inside, among = tallies[..., 1:2] - tallies[..., :1], tallies[..., 2:] - tallies[..., :1]

@@ -185,3 +185,28 @@ def test_it_saves(survey, tmp_path):
 def test_bad_requests_are_refused(survey, options, message):
     with pytest.raises(la.InputError, match=message):
         la.screen(survey, **options)
+
+
+def test_a_column_filled_in_for_one_outcome_is_named_as_a_leak():
+    died = [True] * 30 + [False] * 170
+    data = {
+        "died": died,
+        "cause": ["heart", "stroke"] * 15 + [None] * 170,
+        # Four values that all fall among the 85% who lived are no surprise.
+        "remark": [None] * 196 + ["late", "early"] * 2,
+        "sex": ["f", "m"] * 100,
+    }
+    text = str(la.screen(data, target="died"))
+    assert "'cause' is filled in only where died = True (30 cases)" in text
+    assert "'remark' is filled in" not in text
+    ranked = la.screen(data, target="died", missing="level")
+    assert "cause determines died" in str(ranked)
+    assert "filled in" not in str(ranked)
+
+
+def test_the_advice_on_text_among_numbers_works_on_a_frame():
+    data = {"years": [*map(str, range(49)), "unknown"] * 4, "a": [0, 1] * 100, "b": [0, 1] * 100}
+    levels = {"years": {"unknown": None}}
+    assert f"levels={levels!r}" in la.screen(data).skipped["years"]
+    assert "quartiles: 'years'" in str(la.screen(data, levels=levels))
+    assert "natural order" not in str(la.screen(data, levels="auto"))

@@ -14,6 +14,7 @@ import numpy as np
 from localassoc._analyses.associate import associate
 from localassoc._analyses.association import Association
 from localassoc._analyses.result import Result
+from localassoc._analyses.screen_leaks import filled_in_for_one_level
 from localassoc._analyses.screen_ranking import rank_combinations
 from localassoc._errors import InputError, LocalassocWarning, quoted, unknown, warn
 from localassoc._inference.seeds import seed_from
@@ -234,6 +235,7 @@ def screen(
             "The options of one question are not screened against each other. For that, use "
             "--tick-boxes columns on boxes, or cooccur on listed answers."
         )
+    encoding.notes += filled_in_for_one_level(encoding, targets, tables.counts)
     size, doubts = None, list[str]()
     if encoding.sample is None:
         ranking = rank_combinations(tables.counts, encoding.columns, adjust, seed)

@@ -285,7 +285,9 @@ def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) ->
         warn_of_totals_in(source, prepared.query.weights, names)
     warn_of_unused_codes(source, names)
     encoding.warnings = tuple(map(warn, dict.fromkeys(source.remarks.warnings)))
-    encoding.notes += _merge_na_notes(list(dict.fromkeys(source.remarks.notes)))
+    idle = tuple(f"{name!r} is in its natural order" for name in encoding.skipped)
+    notes = [note for note in dict.fromkeys(source.remarks.notes) if not note.startswith(idle)]
+    encoding.notes += _merge_na_notes(notes)
     encoding.origin = prepared.origin.with_options(bins={**prepared.origin.bins, **automatic})
     encoding.unit, encoding.titles = source.unit, prepared.titles
     if sample:

@@ -46,7 +46,8 @@ def check_stray_text(name: str, labels: Labels, max_levels: int, notes: list[str
     texts = [level for level in levels if isinstance(level, str) and not _NUMERAL.fullmatch(level)]
     if len(levels) > _FEW_VALUES and 0 < len(texts) <= len(levels) / 5:
         mixed = f"holds numbers and text such as {texts[0]!r}"
-        advice = "If that means missing, list it in read(..., na_values=) (--na)"
+        as_missing = {name: {texts[0]: None}}
+        advice = f"If that means missing, pass levels={as_missing!r} (--na)"
         if len(levels) > max_levels:
             raise Unusable(f"{mixed}. {advice}")
         notes.append(f"{name!r} {mixed}, so it is not cut into bins. {advice}.")

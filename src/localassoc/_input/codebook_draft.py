@@ -10,7 +10,7 @@ import polars as pl
 from localassoc._errors import InputError
 from localassoc._input.columns import resolve_columns
 from localassoc._input.engines import EngineSource
-from localassoc._input.labels import label_column
+from localassoc._input.labels import label_column, spellings_of
 from localassoc._input.matching import level_key
 from localassoc._input.missing_codes import suspected_codes
 from localassoc._input.natural_order import natural_order
@@ -107,15 +107,29 @@ def _entry(source: Source, name: str, rows: dict[Level, int]) -> Iterator[str]:
     if suspects:
         cases = sum(own for level, own in rows.items() if level_key(level) in doubtful)
         yield f"missing = {_list(suspects)}  # Suspected, in {plural(cases, 'row')}: check."
+    if len(levels) <= _MOST_LISTED:
+        yield from _merged_spellings({x: rows[x] for x in others if isinstance(x, str)})
     if found is None or len(levels) > _MOST_LISTED:
         return
     if found.ordinal and len(found.levels) == len(others) == len(set(map(level_key, others))):
         yield f"levels = {_list(found.levels)}"
     elif found.ordinal:
+        off_scale = _list(levels[len(found.levels) :])
         yield 'levels = "auto"  # Ordinal once the levels that are off the scale are made missing:'
-        yield f"# missing = {_list(levels[len(found.levels) :])}"
+        yield f"# missing = {off_scale}" + "  # In place of the list above." * bool(suspects)
     elif list(found.levels) != others and name not in {*source.declared, *source.value_labels}:
         yield 'levels = "auto"'
+
+
+def _merged_spellings(rows: dict[str, int]) -> Iterator[str]:
+    """Only as a comment, since `AA` and `Aa` may well differ."""
+    merges: list[str] = []
+    for group in spellings_of(rows):
+        best = max(group, key=lambda text: (len(text) > 1, rows[text]))
+        merges += (f"{_key(text)} = {_text(best)}" for text in group if text != best)
+    if merges:
+        yield "# If these are spellings of the same levels:"
+        yield f"# labels = {{ {', '.join(merges)} }}"
 
 
 def _list(values: Iterable[Level]) -> str:

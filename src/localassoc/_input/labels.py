@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -285,8 +285,19 @@ def _warn_of_lookalikes(source: Source, name: str, texts: set[str]) -> None:
         more = f"; and {len(groups) - 3:,} more" if len(groups) > 3 else ""
         source.remarks.warnings.append(
             f"Column {name!r} has levels that differ only in letter case, spacing or a detail: "
-            f"{shown}{more}. They are counted apart; if they mean the same, spell them alike."
+            f"{shown}{more}. They are counted apart; if they mean the same, merge them with levels "
+            "(--levels) or a codebook."
         )
+
+
+def spellings_of(texts: Collection[str]) -> list[list[str]]:
+    """The groups of texts that may be one level: `no` and `No`, or `F` and `Female`."""
+    plain = set(map(_appearance, texts))
+    words = {x: [one for one in plain - {x} if one[:1] == x] for x in plain if len(x) == 1}
+    # One initial may be chance, but not several that each begin just one word.
+    initials = len(words) > 1 and all(x.isalpha() and len(own) == 1 for x, own in words.items())
+    whole = {x: own[0] for x, own in words.items()} if initials else {}
+    return _alike(texts, lambda text: whole.get(_appearance(text), _appearance(text)))
 
 
 def _appearance(text: str) -> str:

@@ -21,6 +21,7 @@ NUMBER_CODES = frozenset(
     for code in (10**digits - 1, 10**digits - 2, 10**digits - 3, "8" * digits, "7" * digits)
     for sign in (1, -1)
 ) | {-9.0, -8.0, -7.0}
+_NEGATIVE_CODES = frozenset(code for code in NUMBER_CODES if code < 0)
 
 
 def matches(value: Any, marker: str) -> bool:
@@ -58,7 +59,10 @@ def suspected_codes(values: Collection[Any]) -> list[str]:
     words = signs | texts & (_ERRORS | PLAINLY_MISSING)
     rest = texts - words
     if not all(map(_NUMBER.fullmatch, rest)):
-        return sorted(words)
+        # Survey tools write -99 among worded answers, for a question that was seen and skipped.
+        figures = {text for text in rest if _NUMBER.fullmatch(text)}
+        coded = all(float(text.replace(",", ".")) in _NEGATIVE_CODES for text in figures)
+        return sorted(words | figures if coded else words)
     numbers = {float(text.replace(",", ".")) for text in rest}
     return sorted(words) + outlying_codes(numbers & NUMBER_CODES, numbers - NUMBER_CODES)
 

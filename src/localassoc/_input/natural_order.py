@@ -57,6 +57,10 @@ _CALENDARS = (
     "monday|mon, tuesday|tue|tues, wednesday|wed, thursday|thu|thur|thurs, friday|fri, "
     "saturday|sat, sunday|sun",
 )
+_NON_ANSWERS = (
+    "other|others|other (please specify), none of these|none of the above, not applicable, "
+    "don't know|do not know|not sure|unsure|unknown, prefer not to say|prefer not to answer|refused"
+)
 _NUMBER = re.compile(
     r"((?<![\w%+)])(?<![\d%] )[-−])?[$€£¥]?(\d{1,3}(?:[,' ]\d{3})+(?!\d)|\d+)([.,]\d+)?"
     r"(e[+-]\d+)?([km]\b)?"
@@ -93,6 +97,14 @@ def natural_order(levels: Sequence[Level]) -> Order | None:
         return Order(found, True)
     texts = {level: texts.get(level, str(level)) for level in levels}
     return _ranges(texts) or _numbered(texts)
+
+
+def non_answers(levels: Sequence[Level]) -> tuple[Level, ...]:
+    """The levels such as `Other` and `Don't know`, which a questionnaire lists last."""
+    if len(levels) > _MOST_LEVELS:
+        return ()
+    texts: dict[Level, str] = {x: _plain(x).replace("’", "'") for x in levels if isinstance(x, str)}
+    return _on_scale(texts, _NON_ANSWERS)
 
 
 def _plain(text: str) -> str:

@@ -29,6 +29,7 @@ from localassoc._input.filtering import FilteredSource, filtered
 from localassoc._input.matching import silent
 from localassoc._input.numbers import NumberReader
 from localassoc._input.opening import open_source
+from localassoc._input.previews import warn_of_previews
 from localassoc._input.rows import Rows
 from localassoc._input.source import Source
 from localassoc._input.weights import warn_of_survey_weights
@@ -68,6 +69,7 @@ class Prepared:
         stored = {name: counted.frame[key] for name, key in query.keys.items()}
         cases = counted.frame.get_column(CASES, default=None)
         warn_of_survey_weights(source, query.weights)
+        warn_of_previews(source)
         return Rows(source, stored, cases, self.missing, counted.bins, query.whole_numbers)
 
     def load(self) -> Rows:
@@ -82,6 +84,7 @@ class Prepared:
             )
         )
         warn_of_survey_weights(source, weights)
+        warn_of_previews(source)
         return Rows(source, stored, cases, self.missing, {}, self.query.whole_numbers)
 
     def kept(self) -> Bools | None:

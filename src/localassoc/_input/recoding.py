@@ -11,7 +11,7 @@ from localassoc._arrays import Counts, Ints
 from localassoc._errors import InputError, quoted
 from localassoc._input.labels import SPACES, Labels, is_text, label_column
 from localassoc._input.matching import Key, level_key, silent, stored_key, warn_of_unmatched
-from localassoc._input.natural_order import natural_order
+from localassoc._input.natural_order import natural_order, non_answers
 from localassoc._input.numbers import NumberReader
 from localassoc._input.source import Recoding, Source
 from localassoc._table import Kind, Level, to_level
@@ -75,6 +75,10 @@ def recoded(source: Source, name: str, labels: Labels, cases: Counts | None) -> 
     written = [*recoding.renames, *(x for x in recoding.order if level_key(x) not in made)]
     unmatched = [x for x in written if stored_key(source, name, x) not in keys]
     warn_of_unmatched(source, name, unmatched, "levels")
+    if recoding.renames and recoding.natural and not labels.ordered:
+        # Merging the ends of a scale must leave its middle between them.
+        scale = found.levels if (found := natural_order(labels.levels)) else ()
+        labels = _with_levels(labels, labels.levels, dict.fromkeys([*scale, *labels.levels]))
     if recoding.renames:
         labels = _renamed(source, name, labels, cases)
     if recoding.ordinal:
@@ -174,7 +178,7 @@ def _in_order_of_names(recoding: Recoding, labels: Labels, stored: set[Key]) -> 
 def _in_natural_order(source: Source, name: str, labels: Labels) -> Labels:
     found = None if labels.ordinal else natural_order(labels.levels)
     if found is None:
-        return labels
+        return labels if labels.ordinal or labels.ordered else _with_non_answers_last(labels)
     others = [level for level in labels.levels if level not in found.levels]
     ordinal = found.ordinal and not others
     if labels.ordered:
@@ -194,6 +198,14 @@ def _in_natural_order(source: Source, name: str, labels: Labels) -> Labels:
     elif not ordinal:
         return labels
     return _with_levels(labels, labels.levels, order)._replace(ordered=True, ordinal=ordinal)
+
+
+def _with_non_answers_last(labels: Labels) -> Labels:
+    last = non_answers(labels.levels)
+    order = (*(level for level in labels.levels if level not in last), *last)
+    if order == labels.levels:
+        return labels
+    return _with_levels(labels, labels.levels, order)._replace(ordered=True)
 
 
 def number_renames(source: Source, name: str) -> dict[str, float | None]:

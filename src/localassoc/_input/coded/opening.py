@@ -13,6 +13,7 @@ from localassoc._input.coded.store import Large
 from localassoc._input.engines import EngineSource
 from localassoc._input.numbers import NumberReader
 from localassoc._input.prepare import Prepared
+from localassoc._input.previews import warn_of_previews
 from localassoc._input.rows import Rows
 from localassoc._input.source import Batch
 from localassoc._input.weights import warn_of_survey_weights
@@ -38,6 +39,7 @@ def open_rows(prepared: Prepared) -> Rows | Large:
     else:
         return prepared.load()
     warn_of_survey_weights(source, query.weights)
+    warn_of_previews(source)
     return found
 
 

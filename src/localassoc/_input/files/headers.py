@@ -29,7 +29,9 @@ def read_header(first: Row, body: Sequence[Row], above: Row = ()) -> Header:
     rows = [[*row[:width], *untitled[len(row) :]] for row in body[:3]]
     for at, row in enumerate(rows):
         if 2 * sum(bool(_IMPORT_ID.match(cell)) for cell in row) > sum(map(bool, row)):
-            return Header(names, rows[0] if at else untitled, at + 1, "part of Qualtrics' header")
+            # Qualtrics adds these words to a question that has a box for text too.
+            titles = [cell.replace(" - Selected Choice", "") for cell in rows[0]]
+            return Header(names, titles if at else untitled, at + 1, "part of Qualtrics' header")
     if body and is_rule(body[0]) and (len(body[0]) < width or _is_only_rule(body)):
         return Header(names, untitled, 1, "a rule")
     if len(body) < 3:

@@ -128,7 +128,7 @@ def test_a_case_is_left_out_only_where_it_lacks_a_value():
     assert result.tests["n"].to_list() == [3, 4]
     lines = [" ".join(line.split()) for line in str(result).splitlines()]
     assert "Missing 1 0 1" in lines
-    assert "Left out for lack of g: 1 case." in " ".join(lines)
+    assert "Left out: 1 case with g not recorded." in " ".join(lines)
     assert la.compare(data, ["p", "q"], "g", missing="level").tests["n"].to_list() == [5, 5]
 
 

@@ -174,15 +174,14 @@ def compare(
         reference={name: level_label(to_level(one)) for name, one in references.items()} or None,
         given=list(given),
         interval=interval,
+        title=options["title"],
         tick_boxes=options["tick_boxes"],
         adjust=adjust.name,
         rng=seed,
     )
     pairs = with_questions(counted.tables, counted.questions, inference, adjust)
     if sparse := [
-        f"{table.outcome.name} by {table.by.name}"
-        for table, own in pairs
-        if own.design and own.design.doubtful
+        f"{table.outcome.name} by {table.by.name}" for table, own in pairs if own.is_doubtful
     ]:
         doubts.append(warn(f"In {quoted(sparse)}: {SPARSE}"))
     if untested := [

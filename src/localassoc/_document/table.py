@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Literal, Self
 
-ABOVE, BELOW, DAGGER = "▲", "▼", "†"
+ABOVE, BELOW, DAGGER, DOUBLE_DAGGER = "▲", "▼", "†", "‡"
 
 
 @dataclass(frozen=True)

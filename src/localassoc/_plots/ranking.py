@@ -16,6 +16,7 @@ from localassoc._plots.ticks import Labels
 from localassoc._records.significance import AdjustmentMethod
 
 TOP = 20
+LABEL_WIDTH = 170
 _MOST_ROWS = 200
 _WIDTH = 190.0
 _GAP = 9.0
@@ -37,7 +38,7 @@ def draw_rows(
 ) -> None:
     """Size and label the canvas. Row `i` is at `y = i`, from the top."""
     ax, fonts = canvas.ax, canvas.fonts
-    labels = labels or Labels.for_rows(fonts, names, 170)
+    labels = labels or Labels.for_rows(fonts, names, LABEL_WIDTH)
     head = max(height(name, _FIGURES) for name in columns) + 4
     pitch = max(labels.rooms.max() + 1, 15.0, 110 / len(names))
     tall = pitch * len(names) + head

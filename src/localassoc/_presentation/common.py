@@ -25,10 +25,10 @@ _BINS = {
     "width": "of equal width",
     "kmeans": "by k-means",
     "edges": "at given edges",
-    "from": "at given edges, each of which began a bin",
+    "from": "at given edges",
     "mdl": f"by minimum description length ({_FAYYAD})",
 }
-_MOST_BINNED = 6
+_MOST_BINNED, _MOST_NAMED_BINS = 6, 8
 
 
 def headed(kind: str, texts: Iterable[str]) -> list[str]:
@@ -61,13 +61,17 @@ def counting_methods(table: Table) -> list[str]:
     return [*sentences, *binning_methods(table.bins, table.origin)]
 
 
+def conditions_in_words(conditions: Iterable[str]) -> str:
+    """The conditions of `where`, with the signs that are used in print."""
+    text = listing(list(map(printable, conditions)))
+    return text.replace(" >= ", " ≥ ").replace(" <= ", " ≤ ").replace(" != ", " ≠ ")
+
+
 def preparing_methods(origin: Origin, columns: Collection[str] | None = None) -> list[str]:
     """For a methods paragraph: which rows were kept, and how these columns were recoded."""
     sentences = []
     if origin.where:
-        sentences.append(
-            f"We included only the cases where {listing(list(map(printable, origin.where)))}."
-        )
+        sentences.append(f"We included only the cases where {conditions_in_words(origin.where)}.")
     if excluded := origin.preparing.get("exclude"):
         sentences.append(f"We did not analyse {listing(list(map(label, excluded)))}.")
     if origin.preparing.get("codebook"):
@@ -102,7 +106,11 @@ def quantiles(origin: Origin | None) -> str:
     return "unweighted quantiles" if weighted else "quantiles"
 
 
-def binning_methods(binned: Mapping[str, Bins], origin: Origin | None = None) -> list[str]:
+def binning_methods(
+    binned: Mapping[str, Bins],
+    origin: Origin | None = None,
+    titles: Mapping[str, str] | None = None,
+) -> list[str]:
     """For a methods paragraph: how numbers were cut."""
     how = {**_BINS, "quantile": f"at its {quantiles(origin)}"}
     if len(binned) > _MOST_BINNED:
@@ -110,7 +118,10 @@ def binning_methods(binned: Mapping[str, Bins], origin: Origin | None = None) ->
         return [f"The {len(binned):,} numeric variables were cut into bins {ways}."]
     sentences = []
     for name, bins in binned.items():
-        text = f"{label(name)} was cut into {plural(len(bins.labels), 'bin')} {how[bins.method]}"
+        title = label((titles or {}).get(name, name))
+        text = f"{title} was cut into {plural(len(bins.labels), 'bin')} {how[bins.method]}"
+        if bins.method in ("edges", "from") and len(bins.labels) <= _MOST_NAMED_BINS:
+            text = f"{title} was grouped as {listing(list(map(label, bins.labels)))}"
         if bins.method == "mdl":
             text += f", learned on {'the same' if bins.supervised else 'separate'} cases"
         sentences.append(f"{text}.")

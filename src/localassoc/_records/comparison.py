@@ -16,6 +16,7 @@ from localassoc._records.request import Request
 from localassoc._records.significance import AdjustmentMethod
 from localassoc._table import Bins, Level, Origin
 from localassoc._table.sample import Sample
+from localassoc._text import printable
 
 # The contrasts with the reference, in the order of `Figures.contrasts`.
 EFFECTS = {
@@ -155,6 +156,11 @@ class Figures:
         """The cells that differ from the rest of their level."""
         return self.pvalue_adjusted <= ALPHA
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the table's p-value is small, and not to be relied on."""
+        return bool(self.design and self.design.doubtful)
+
 
 Pairs = Sequence[tuple[Crosstab, Figures]]
 
@@ -236,17 +242,27 @@ class ComparisonFindings:
 
     @property
     def title(self) -> str:
-        """`low = 1 by smoke and race`."""
+        """The user's own, or such as `low = 1 by smoke and race`."""
         return self.title_of(self.tables)
+
+    @property
+    def of_questions(self) -> bool:
+        """Whether the outcomes are worded as a questionnaire's are."""
+        return 2 * sum("?" in one.title for one in self.outcomes) > len(self.outcomes)
 
     def title_of(self, tables: Sequence[Crosstab], of_event: bool = True) -> str:
         """The same for some of the tables."""
         outcomes = list(dict.fromkeys(outcome_title(table, of_event) for table in tables))
+        if own := next(filter(None, (one.arguments.get("title") for one in self.request)), None):
+            # Tables of one outcome each must still be told apart.
+            apart = self.has_event and len(outcomes) == 1 < len(self.outcomes)
+            return printable(str(own)) + f": {outcomes[0]}" * apart
         by = list(dict.fromkeys(label(table.by.title) for table in tables))
-        many = "Outcomes" if self.has_event else "Characteristics"
+        many = "Answers" if self.of_questions else "Characteristics"
+        what = short_listing(outcomes, "Outcomes" if self.has_event else many)
         return (
-            f"{short_listing(outcomes, many)} by "
-            f"{short_listing(by, f'{len(by):,} factors')}"
+            f"{what} {'By' if what.endswith('?') else 'by'} "
+            f"{short_listing(by, 'characteristic' if self.has_event else 'group')}"
             + f", adjusted for {self.strata}"
             * bool(self.given and self.inference.wording and of_event)
         )
@@ -257,10 +273,12 @@ class ComparisonFindings:
             return []
         effective = (own.design.effective_n for _, own in pairs if own.design)
         summary = self.sample_size.summary(self.origin.design, effective)
-        return [
-            summary,
-            *["Counts are of rows, and shares are weighted."] * bool(self.origin.design.weights),
-        ]
+        return [summary]
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether shares are of survey weights, while counts are of rows."""
+        return bool(self.origin.design and self.origin.design.weights)
 
     @property
     def strata(self) -> str:
@@ -275,6 +293,9 @@ def short_listing(names: Sequence[str], otherwise: str) -> str:
 
 
 def outcome_title(table: Crosstab, of_event: bool = True) -> str:
-    """`low = 1`, or with no event, `low`."""
-    event = "" if table.event is None else f" = {table.outcome.labels[table.event]}"
-    return label(table.outcome.title) + event * of_event
+    """`low = 1`; or `low` if there is no event, or it is the Yes of a Yes or No."""
+    title, labels = label(table.outcome.title), table.outcome.labels
+    if table.event is None or not of_event:
+        return title
+    is_yes = len(labels) == 2 and labels[table.event].casefold() == "yes"
+    return title if is_yes else f"{title} = {labels[table.event]}"

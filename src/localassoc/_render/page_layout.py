@@ -11,8 +11,8 @@ FONT_SIZE = 9
 MARGIN, PADDING, INDENT = 54, 3, 9
 # A4, whose shorter side also fits on US Letter.
 SHEET = (595, 842)
-# A digit's width, with some to spare for capitals and bold type.
-_CHARACTER = 0.58 * FONT_SIZE
+# A digit's width, with some to spare for capitals, bold type and a wider stand-in font.
+_CHARACTER = 0.61 * FONT_SIZE
 _NARROW, _WIDE = frozenset(" .,()-ilt"), frozenset("%−<>≤≥")
 _LEAST_STUB, _MOST_TEXT = 90.0, 190.0
 

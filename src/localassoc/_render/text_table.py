@@ -7,12 +7,14 @@ from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 
-from localassoc._document.table import ABOVE, BELOW, DAGGER, Entry, PaperTable
+from localassoc._document.table import ABOVE, BELOW, DAGGER, DOUBLE_DAGGER, Entry, PaperTable
 
 _GAP, _LEAST_STUB, _MOST_STUB = 2, 16, 44
 _BEFORE_INTERVAL = re.compile(r" (?=\(\S+ to \S+\))")
 # Our own signs keep within Latin-1, since Windows writes redirected output in a code page.
-PLAIN_SIGNS = str.maketrans({ABOVE: "+", BELOW: "-", DAGGER: "!", "−": "-", "∞": "inf", "≤": "<="})
+PLAIN_SIGNS = str.maketrans(
+    {ABOVE: "+", BELOW: "-", DAGGER: "!", DOUBLE_DAGGER: "?", "−": "-", "∞": "inf", "≤": "<="}
+)
 
 
 def table_lines(table: PaperTable, width: int) -> list[str]:

@@ -11,6 +11,7 @@ from localassoc._render.json import strict
 from localassoc._render.xlsx_tables import TableSheets
 
 _SHEET_ROWS = 1_048_576
+_SUMMARY_WIDTH = 100
 _SHEET_CELL_LENGTH = 32_767
 
 
@@ -45,8 +46,14 @@ def xlsx_bytes(frame: Frame, summary: Iterable[str], tables: Sequence[PaperTable
         sheet.freeze_panes(1, 0)
         sheet.autofit()
         about = book.add_worksheet("Summary")
+        wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+        about.set_column(0, 0, _SUMMARY_WIDTH)
+        about.set_landscape()
+        about.fit_to_pages(1, 0)
         for row, line in enumerate(summary):
-            about.write_string(row, 0, line)
+            about.write_string(row, 0, line, wrapped)
+            # 409 points is the tallest that a row can be.
+            about.set_row(row, min(15 * (len(line) // _SUMMARY_WIDTH + 1), 409))
     return buffer.getvalue()
 
 

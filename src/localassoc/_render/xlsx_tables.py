@@ -10,6 +10,8 @@ from localassoc._document.table import Entry, Heading, Number, PaperTable
 from localassoc._render.text import width_of
 
 _MOST_STUB, _LINE_HEIGHT = 50, 15
+# The characters that fit across a landscape page, at this percentage of their size.
+_PAGE_WIDTH, _PRINT_SCALE = 170, 55
 _LINK = {"font_color": "#2166ac", "underline": 1}
 
 
@@ -49,10 +51,10 @@ class TableSheets:
         sheet.set_column(0, 0, stub)
         sheet.write_string(0, 0, table.title, self._format(bold=True, font_size=12))
         top = self._head(sheet, table, starts)
-        across = stub + sum(
+        widths = [
             self._size(sheet, heading, table.column(index), starts[index], marked[index])
             for index, heading in enumerate(table.headings)
-        )
+        ]
         for at, row in enumerate(table.rows, top):
             style = {"bottom": int(row is table.rows[-1]), "valign": "top"}
             if row.role == "group":
@@ -69,13 +71,21 @@ class TableSheets:
             for heading, entry, start, size, mark in columns:
                 own = {**style, "align": "left"} if heading.is_label else style
                 self._entry(sheet, at, start, entry, size - mark, mark, own)
-        self._footnotes(sheet, table, top + len(table.rows), starts[-1] - 1, across)
+        # A printed page ends between groups of columns, and the notes keep to the first.
+        pages = [own for _, own in table.panels(widths, _PAGE_WIDTH - stub)]
+        ends, across = list(accumulate(map(len, pages))), stub + sum(pages[0])
+        self._footnotes(sheet, table, top + len(table.rows), starts[ends[0]] - 1, across)
         sheet.freeze_panes(top, 1)
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.repeat_rows(2, top - 1)
         sheet.repeat_columns(0)
-        sheet.fit_to_pages(math.ceil(across / 200), 0)
+        if len(pages) == 1:
+            sheet.fit_to_pages(1, 0)
+        else:
+            # Fitting to pages would overrule the breaks.
+            sheet.set_print_scale(_PRINT_SCALE)
+            sheet.set_v_pagebreaks([starts[end] for end in ends[:-1]])
 
     def _head(self, sheet: Any, table: PaperTable, starts: Sequence[int]) -> int:
         """Write the headings, and give the first row after them."""

@@ -85,6 +85,10 @@ class Comparing(NaturalPreparing, total=False):
             check=partial(choose, "kind of interval", literal=Interval),
         ),
     ]
+    title: Annotated[
+        str | None,
+        Option("--title", "TEXT", "The title of the table and the plots, in place of the usual."),
+    ]
     tick_boxes: Annotated[TickBoxes, TICK_BOXES]
     adjust: Annotated[str, replace(ADJUST, default="discrete", choices=_adjustments)]
     rng: Annotated[Any, SEED]

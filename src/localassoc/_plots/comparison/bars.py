@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from localassoc._arrays import Floats
 from localassoc._document.scale import ink_on
 from localassoc._document.shares import format_share, format_table_p
-from localassoc._document.table import ABOVE, BELOW
+from localassoc._document.table import ABOVE, BELOW, DOUBLE_DAGGER
 from localassoc._document.words import label
 from localassoc._options.tick_boxes import BASES, TICKED
 from localassoc._plots import captions
@@ -31,7 +31,8 @@ def by_option(table: Crosstab, figures: Figures) -> Pairs:
     """A table for each option, since their shares do not stack. Any other table as it is."""
     found = []
     for at, (name, tests) in enumerate(zip(table.outcome.labels, figures.options, strict=False)):
-        outcome = replace(table.outcome, title=f"{table.outcome.title}: {name}", levels=(TICKED,))
+        title = f"{table.outcome.title}: {name}".replace("?: ", "? ")
+        outcome = replace(table.outcome, title=title, levels=(TICKED,))
         own = replace(
             figures,
             share=figures.share[:, [at]],
@@ -48,26 +49,31 @@ def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[
     first = pairs[0][0].outcome
     shared = len({(table.outcome.levels, table.outcome.ordinal) for table, _ in pairs}) == 1
     # Otherwise each outcome has a key of its own, over its first table.
-    keyed = [not shared and table.by == pairs[0][0].by for table, _ in pairs]
+    keyed = [
+        not shared and table.by == pairs[0][0].by and not table.outcome.has_options
+        for table, _ in pairs
+    ]
     keys = [
         _key(canvas, pair[0].outcome) if has else [] for pair, has in zip(pairs, keyed, strict=True)
     ]
     lines: list[tuple[str, str, str]] = []
-    headings, starts = [], []
-    for (table, own), key in zip(pairs, keys, strict=True):
-        headings.append(len(lines))
-        p = format_table_p(own.test.pvalue) if own.test else ""
+    bold: list[int] = []
+    tops, starts = [], []
+    headings = rows.headings(canvas, found, pairs, False)
+    for (table, own), key, heading in zip(pairs, keys, headings, strict=True):
+        tops.append(len(lines))
+        bold += range(len(lines), len(lines) + len(heading))
+        p = format_table_p(own.test.pvalue) + DOUBLE_DAGGER * own.is_doubtful if own.test else ""
         lines += [
-            (rows.heading(found, table, False), "", p),
-            *[("", "", "")] * (key[-1][0] if key else 0),
+            *((line, "", "") for line in heading[:-1]),
+            (heading[-1], "", p),
+            *[("", "", "")] * (key[-1][0] + 1 - len(heading) if key else 0),
         ]
         starts.append(len(lines))
         groups = zip(table.by.labels, table.base.tolist(), strict=True)
         lines += ((name, rows.flagged(base), "") for name, base in groups)
     names, bases, pvalues = zip(*lines, strict=True)
-    rows.draw_groups(
-        canvas, names, headings, {"N": bases} | ({"p": pvalues} if any(pvalues) else {})
-    )
+    rows.draw_groups(canvas, names, bold, {"N": bases} | ({"p": pvalues} if any(pvalues) else {}))
     canvas.resize(_WIDTH, canvas.size[1])
     canvas.ax.set_xlim(0, 1)
     ticks = np.linspace(0, 1, 5)
@@ -75,15 +81,16 @@ def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[
         ticks, list(map(format_share, ticks)), **canvas.fonts.style("", SIZE - 0.5)
     )
     canvas.name_axis("x", "Share of the group")
-    for (table, own), key, heading, start in zip(pairs, keys, headings, starts, strict=True):
+    for (table, own), key, top, start in zip(pairs, keys, tops, starts, strict=True):
         _draw_table(canvas, table, own, start)
-        _draw_key(canvas, key, _colours(table.outcome), heading)
+        _draw_key(canvas, key, _colours(table.outcome), top)
     named = f"{label(first.title)} = " * (len(found.outcomes) == 1)
     patches: list[Artist] = [
         Patch(facecolor=tuple(colour), label=name if len(name) > 3 else named + name)
         for colour, name in zip(_colours(first), first.labels, strict=True)
     ]
     caption = "Shares are of the cases with a value."
+    caption += " They are weighted, and N is not." * found.is_weighted
     if base := next((one.outcome.tick_base for one, _ in pairs if one.outcome.has_options), None):
         caption += (
             f" The base of a tick-all-that-apply question is {BASES[base]}, and its shares can add "
@@ -96,7 +103,9 @@ def draw_bars(canvas: Canvas, found: ComparisonFindings, pairs: Pairs) -> tuple[
         caption += f" {ABOVE} {BELOW} Higher or lower than in all other groups together{rule}."
     if found.given and found.inference.wording:
         caption += f" The tests are adjusted for {found.strata}, and the shares are not."
-    return patches * shared, caption + rows.of_small_bases(pairs)
+    if any(own.is_doubtful for _, own in pairs):
+        caption += f" {DOUBLE_DAGGER} Too few cases in some cells to rely on this p-value."
+    return patches * (shared and not first.has_options), caption + rows.of_small_bases(pairs)
 
 
 def _colours(outcome: Factor) -> Floats:

@@ -26,15 +26,16 @@ def draw_forest(
     name, decimals = registered("effect", effect, EFFECTS), share_decimals(found.n)
     effect, index = effect.lower(), list(EFFECTS.values()).index(name)
     lines: list[tuple[str, str, str, str]] = []
-    values, headings, references = [], [], []
-    for table, own in pairs:
+    headings: list[int] = []
+    values, references = [], []
+    for (table, own), heading in zip(pairs, rows.headings(canvas, found, pairs, True), strict=True):
         assert table.event is not None
         assert own.contrasts is not None
         assert own.reference_pvalue is not None
-        headings.append(len(lines))
-        references.append(len(lines) + 1 + table.reference)
-        lines.append((rows.heading(found, table, True), "", "", ""))
-        values += [np.full(3, np.nan), *own.contrasts[index].T]
+        headings += range(len(lines), len(lines) + len(heading))
+        lines += ((line, "", "", "") for line in heading)
+        references.append(len(lines) + table.reference)
+        values += [*[np.full(3, np.nan)] * len(heading), *own.contrasts[index].T]
         for at, group in enumerate(table.by.labels):
             share = format_share(own.share[0, table.event, at], decimals)
             seen = f"{format_count(table.count[table.event, at])}/{rows.flagged(table.base[at])}"
@@ -61,7 +62,8 @@ def draw_forest(
         f"the reference, by {wording.cells}, and are not adjusted for multiple testing."
     )
     arrows = " An arrow marks an interval that runs off the axis." * clipped
-    return [], uncited(caption) + arrows + rows.of_small_bases(pairs)
+    weighted = " Shares and ratios are weighted, and counts are not." * found.is_weighted
+    return [], uncited(caption) + weighted + arrows + rows.of_small_bases(pairs)
 
 
 def _range(places: Floats, is_ratio: bool) -> tuple[float, float]:

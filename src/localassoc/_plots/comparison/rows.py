@@ -1,6 +1,6 @@
 """Rows of groups, under a heading for each table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from localassoc._document.table import DAGGER
 from localassoc._document.words import format_count, label
@@ -9,18 +9,27 @@ from localassoc._plots.canvas import Canvas
 from localassoc._records.comparison import (
     SMALL_BASE,
     ComparisonFindings,
-    Crosstab,
     Pairs,
     outcome_title,
 )
 
 
-def heading(found: ComparisonFindings, table: Crosstab, of_event: bool) -> str:
-    """What tells this table from the others."""
-    outcome, by = outcome_title(table, of_event), label(table.by.title)
-    if len(found.outcomes) == 1 and not table.outcome.has_options:
-        return by
-    return outcome if len(found.by) == 1 else f"{outcome} by {by}"
+def headings(
+    canvas: Canvas, found: ComparisonFindings, pairs: Pairs, of_event: bool
+) -> Iterator[list[str]]:
+    """What tells each table from the one before, in as many rows as a long question needs."""
+    before = None
+    for table, _ in pairs:
+        outcome, by = outcome_title(table, of_event), label(table.by.title)
+        if len(found.outcomes) == 1 and not table.outcome.has_options:
+            texts = [by]
+        elif len(found.by) == 1:
+            texts = [outcome]
+        else:
+            texts = [*[outcome] * (outcome != before), f"by {by}"]
+        before = outcome
+        wrapped = (canvas.fonts.wrap(text, ranking.LABEL_WIDTH, lines=5) for text in texts)
+        yield [line for text in wrapped for line in text.split("\n")]
 
 
 def flagged(base: float) -> str:
@@ -37,13 +46,14 @@ def of_small_bases(pairs: Pairs) -> str:
 def draw_groups(
     canvas: Canvas,
     names: Sequence[str],
-    headings: Sequence[int],
+    bold: Sequence[int],
     columns: Mapping[str, Sequence[str]],
 ) -> None:
-    """As `ranking.draw_rows`, with the rows at `headings` in bold, and each under a rule."""
+    """As `ranking.draw_rows`, with the rows of headings in `bold`, and each under a rule."""
     ranking.draw_rows(canvas, names, columns, striped=False)
     ticks = canvas.ax.get_yticklabels()
-    for row in headings:
+    for row in bold:
         style = canvas.fonts.style(ticks[row].get_text(), bold=True)
         ticks[row].set_fontweight(style["fontproperties"].get_weight())
-        canvas.ax.axhline(row - 0.5, color="0.85", linewidth=0.6, zorder=0)
+        if row - 1 not in bold:
+            canvas.ax.axhline(row - 0.5, color="0.85", linewidth=0.6, zorder=0)

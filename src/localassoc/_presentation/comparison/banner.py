@@ -6,9 +6,8 @@ from localassoc._document.shares import share_decimals
 from localassoc._document.table import Entry, Heading, PaperTable, Row
 from localassoc._document.words import label
 from localassoc._presentation.comparison import entries
-from localassoc._presentation.comparison.footnotes import footnotes
+from localassoc._presentation.comparison.footnotes import cell_contents, footnotes, left_out
 from localassoc._records.comparison import LETTERS, ComparisonFindings, Pairs
-from localassoc._text import plural
 
 _OUTSIDE_BASE = {"answered": "Left blank", "ticked": "Ticked nothing"}
 
@@ -31,14 +30,15 @@ def banner(found: ComparisonFindings, pairs: Pairs) -> PaperTable:
         for start in range(0, len(pairs), width)
         for row in _rows(found, pairs[start : start + width], n, lettered)
     ]
-    reading = "Cells are n (%) of the cases in each column that have a value."
+    reading = f"Cells are {cell_contents(found)} of the cases in each column that have a value."
     if width == 1 and (lost := found.n - n) > 1e-9 * n:
-        reading += f" Left out for lack of {label(first[0].by.title)}: {plural(lost, 'case')}."
+        reading += left_out(first[0].by, lost)
     elif any(table.n_ungrouped for table, _ in pairs):
         reading += " The total includes cases whose group is missing."
     notes = footnotes(found, pairs, reading, lettered=lettered)
     title = found.title_of([table for table, _ in pairs]) if found.has_event else found.title
-    return PaperTable(title, "Characteristic", headings, rows, notes)
+    stub = "Question" if found.of_questions else "Characteristic"
+    return PaperTable(title, stub, headings, rows, notes)
 
 
 def _size(n: float) -> str:
@@ -63,7 +63,7 @@ def _rows(found: ComparisonFindings, pairs: Pairs, n: float, lettered: bool) -> 
     if incomplete:
         total = entries.base_entry(base, "n = ")
         bases = [[entries.base_entry(x, "n = ") for x in table.base.tolist()] for table, _ in pairs]
-    tests = [Entry() if own.options else entries.test_entry(own.test) for _, own in pairs]
+    tests = [Entry() if own.options else entries.table_entry(own) for _, own in pairs]
     title = label(outcome.title) + " (all that apply)" * outcome.has_options
     yield Row(title, across(total, bases, tests), "group")
     for level, name in enumerate(outcome.labels):

@@ -8,7 +8,7 @@ import numpy as np
 
 from localassoc._document.scale import Scale, hex_code
 from localassoc._document.shares import format_effect, format_share, format_table_p
-from localassoc._document.table import ABOVE, BELOW, DAGGER, Entry, Heading, Number
+from localassoc._document.table import ABOVE, BELOW, DAGGER, DOUBLE_DAGGER, Entry, Heading, Number
 from localassoc._document.words import format_count, format_p, format_value
 from localassoc._records.comparison import (
     SMALL_BASE,
@@ -99,6 +99,11 @@ def test_entry(test: TableTest | None) -> Entry:
     return p_entry(test.pvalue) if test else Entry("-")
 
 
+def table_entry(figures: Figures) -> Entry:
+    """The p-value of the whole table, flagged if the table is too sparse to rely on it."""
+    return replace(test_entry(figures.test), mark=DOUBLE_DAGGER * figures.is_doubtful)
+
+
 def option_entry(tests: OptionTests) -> Entry:
     """An option's adjusted p-value."""
     if tests.test is None or tests.pvalue_adjusted is None:
@@ -108,5 +113,8 @@ def option_entry(tests: OptionTests) -> Entry:
 
 
 def has_letters(pairs: Pairs) -> bool:
-    """Whether letters would say more than marks do, which between two groups they cannot."""
-    return any(len(table.base) > 2 and any(map(any, own.letters)) for table, own in pairs)
+    """Whether letters would add anything. Between two groups, or beside ratios, they do not."""
+    return any(
+        len(table.base) > 2 and own.contrasts is None and any(map(any, own.letters))
+        for table, own in pairs
+    )

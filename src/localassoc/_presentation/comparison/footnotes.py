@@ -5,20 +5,38 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from localassoc._document.table import ABOVE, BELOW, DAGGER, Footnote
+from localassoc._document.table import ABOVE, BELOW, DAGGER, DOUBLE_DAGGER, Footnote
 from localassoc._document.words import ALPHA, label, listing
 from localassoc._options.tick_boxes import BASES
-from localassoc._presentation.common import SOFTWARE, binning_methods, preparing_methods, quantiles
+from localassoc._presentation.common import (
+    SOFTWARE,
+    binning_methods,
+    conditions_in_words,
+    preparing_methods,
+    quantiles,
+)
 from localassoc._records.comparison import (
     EFFECTS,
     SMALL_BASE,
     ComparisonFindings,
+    Factor,
     InferenceWording,
     Pairs,
     short_listing,
 )
+from localassoc._records.design import SPARSE
 from localassoc._references import uncited
-from localassoc._text import plural, printable
+from localassoc._text import plural
+
+
+def cell_contents(found: ComparisonFindings) -> str:
+    """What a cell holds. With survey weights, its share is not its count over its base."""
+    return "the unweighted n (weighted %)" if found.is_weighted else "n (%)"
+
+
+def left_out(factor: Factor, cases: float) -> str:
+    """A further sentence, on the cases that have no value of this column."""
+    return f" Left out: {plural(cases, 'case')} with {label(factor.title)} not recorded."
 
 
 def footnotes(
@@ -26,7 +44,7 @@ def footnotes(
 ) -> list[Footnote]:
     """How to read these tables, with each method that was used in them."""
     if conditions := found.origin.where:
-        reading += f" Only cases where {listing(list(map(printable, conditions)))}."
+        reading += f" Only cases where {conditions_in_words(conditions)}."
     titles = {one.name: one.title for table, _ in pairs for one in (table.outcome, table.by)}
     if cut := [label(b) for a, b in (titles | found.given).items() if _at_quantiles(found, a)]:
         reading += f" Cut at {quantiles(found.origin)}: {listing(cut)}."
@@ -46,16 +64,19 @@ def footnotes(
         notes.append(
             Footnote(f"Fewer than {SMALL_BASE} cases: read these shares with care.", DAGGER)
         )
+    if any(own.is_doubtful for _, own in pairs):
+        notes.append(Footnote(SPARSE, DOUBLE_DAGGER))
     return notes
 
 
 def methods(found: ComparisonFindings) -> str:
     """What was done, in words that can go in a paper."""
+    titles = {one.name: one.title for one in (*found.outcomes, *found.by)} | found.given
     sentences = [
         f"We compared shares between groups in {plural(found.n, 'case')}, leaving a case out only "
         "of the tables in which it had a missing value.",
         *preparing_methods(found.origin),
-        *binning_methods(found.bins, found.origin),
+        *binning_methods(found.bins, found.origin, titles),
         *_of_questions(found.pairs),
     ]
     if found.sample_size and found.origin.design:

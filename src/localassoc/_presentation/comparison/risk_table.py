@@ -6,7 +6,7 @@ from localassoc._document.shares import share_decimals
 from localassoc._document.table import Entry, Heading, PaperTable, Row
 from localassoc._document.words import label
 from localassoc._presentation.comparison import entries
-from localassoc._presentation.comparison.footnotes import footnotes
+from localassoc._presentation.comparison.footnotes import cell_contents, footnotes, left_out
 from localassoc._records.comparison import (
     EFFECTS,
     LETTERS,
@@ -16,7 +16,7 @@ from localassoc._records.comparison import (
     Pairs,
     outcome_title,
 )
-from localassoc._text import capitalised, plural
+from localassoc._text import capitalised
 
 
 def risk_table(found: ComparisonFindings, pairs: Pairs) -> PaperTable:
@@ -25,18 +25,16 @@ def risk_table(found: ComparisonFindings, pairs: Pairs) -> PaperTable:
     of_one = first.outcome == pairs[-1][0].outcome
     lettered, decimals = entries.has_letters(pairs), share_decimals(found.n)
     headings = _headings(found, first, figures, of_one)
-    made, reading = [], "Cells are n (%) of the N cases in each row."
+    made, reading = [], f"Cells are {cell_contents(found)} of the N cases in each row."
     if of_one:
         base, totals = entries.total_entries(first, True, decimals)
         cells = [entries.base_entry(base), *(totals[level] for level in _shown(first))]
         made.append(_padded(headings, Row("Total", cells)))
         if (lost := found.n - base) > 1e-9 * found.n:
-            reading += (
-                f" Left out for lack of {label(first.outcome.title)}: {plural(lost, 'case')}."
-            )
+            reading += left_out(first.outcome, lost)
     for table, own in pairs:
         name = label(table.by.title) if of_one else outcome_title(table)
-        made.append(_padded(headings, Row(name, [], "group"), entries.test_entry(own.test)))
+        made.append(_padded(headings, Row(name, [], "group"), entries.table_entry(own)))
         made += _groups(table, own, headings, decimals, lettered)
         lacking = table.n_ungrouped if of_one else found.n - table.n
         if lacking > 1e-9 * found.n:

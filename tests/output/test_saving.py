@@ -64,7 +64,9 @@ SAVED = sorted(DATA.glob("saved-v1/*.json"))
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
-def test_results_saved_in_version_1_load_whole(path):
+def test_results_saved_in_version_1_load_whole(path, tmp_path, monkeypatch):
+    # Away from the data, which a loaded result would add to the files that it protects.
+    monkeypatch.chdir(tmp_path)
     saved, loaded = json.loads(path.read_text()), la.load(path)
     assert saved["format_version"] == 1
     assert holds(loaded.to_dict(), saved)

@@ -24,7 +24,7 @@ def pairs(found):
 
 @pytest.mark.parametrize("data", [LISTED, BOXES])
 def test_each_option_is_screened_against_other_columns_only(data, tmp_path):
-    found = la.screen(data, rng=1)
+    found = la.screen(data, tick_boxes="answered", rng=1)
     assert pairs(found) == [(option, "town") for option in TICKS]
     for row in found.to_frame().iter_rows(named=True):
         ticks = TICKS[row["first"]]
@@ -42,9 +42,9 @@ def test_a_question_or_a_box_can_be_named_and_keeps_the_whole_base():
     assert len(la.screen(data, target="Pets", rng=1)) == 6
     assert pairs(la.screen(data, exclude="Pets", rng=1)) == [("town", "half")]
     for found in (
-        la.screen(data, ["Pets_Cat", "town"], rng=1),
-        la.screen(BOXES, target="Pets_Cat", rng=1),
-        la.screen(BOXES, target="Pets: Cat", rng=1),
+        la.screen(data, ["Pets_Cat", "town"], tick_boxes="answered", rng=1),
+        la.screen(BOXES, target="Pets_Cat", tick_boxes="answered", rng=1),
+        la.screen(BOXES, target="Pets: Cat", tick_boxes="answered", rng=1),
     ):
         assert found.to_frame().select("first", "second", "n").rows() == [("Pets: Cat", "town", 32)]
     assert len(la.screen(data, order=3, rng=1)) == 3
@@ -60,8 +60,26 @@ def test_an_option_that_nobody_ticked_is_skipped():
 def test_under_a_design_an_option_is_tested_as_a_column_of_its_own():
     data, design = {"town": TOWN, "weight": [1.5, 1, 0.7, 2] * 10}, la.Design(weights="weight")
     found = la.screen(data | LISTED, target="Pets: Cat", design=design)
-    alone = la.screen(data | {"cat": [own and "Cat" in own for own in PETS]}, design=design)
+    alone = la.screen(data | {"cat": ["Cat" in (own or "") for own in PETS]}, design=design)
     assert found.to_frame()["pvalue"].item() == pytest.approx(alone.to_frame()["pvalue"].item())
+
+
+def test_one_options_association_does_not_show_in_another():
+    # Tea drinkers have cats, and dogs are independent of drink.
+    data = {
+        "drink": ["Tea", "Tea", "Coffee", "Coffee"] * 25,
+        "Pets - Cat": ["Cat", "Cat", None, None] * 25,
+        "Pets - Dog": ["Dog", None, None, "Dog"] * 25,
+    }
+    assert la.screen(data, target="Pets: Dog", rng=1).to_frame()["pvalue"].item() == 1
+    among = la.screen(data, target="Pets: Dog", tick_boxes="ticked", rng=1)
+    assert among.to_frame()["pvalue"].item() < 0.001
+    assert "merely because another does" in " ".join(str(among).split())
+
+
+def test_boxes_that_say_no_are_screened_as_the_columns_that_they_are():
+    data = {"race___1": [0, 1, 1, 0, 1] * 8, "race___2": [0, 1] * 20}
+    assert pairs(la.screen(data, rng=1)) == [("race___1", "race___2")]
 
 
 def test_it_can_be_turned_off():

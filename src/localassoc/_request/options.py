@@ -402,7 +402,8 @@ class Screening(Preparing, total=False):
             "A column with more levels has its rarest merged. 30 for pairs, 10 for triples.",
         ),
     ]
-    tick_boxes: Annotated[TickBoxes, TICK_BOXES]
+    # Among those who ticked something, one option's association would show in the others too.
+    tick_boxes: Annotated[TickBoxes, replace(TICK_BOXES, default="all")]
     rng: Annotated[Any, SEED]
 
 

@@ -18,7 +18,7 @@ from localassoc._input.labels import is_text
 from localassoc._input.matching import silent
 from localassoc._input.opening import column_names, open_source
 from localassoc._input.source import Source
-from localassoc._input.tick_boxes import answer_separator, by_question, find_tick_boxes
+from localassoc._input.tick_boxes import answer_separator, by_question, find_tick_boxes, is_no
 from localassoc._options.data import Preparing
 from localassoc._options.option import checked_options
 from localassoc._table import Table
@@ -102,9 +102,12 @@ def find_questions(
     groups = (own for own in alike.values() if by_box and wanted.intersection(own))
     boxes = [box for own in groups for box in own if box not in taken]
     sample = _sample(source, list(dict.fromkeys([*free, *boxes])))
-    found = find_tick_boxes({box: _values(sample[box]) for box in boxes if box in sample})
+    values = {name: _values(column) for name, column in sample.items()}
+    found = find_tick_boxes({box: values[box] for box in boxes if box in values})
     for name, own in (found | source.tick_boxes).items():
-        if len(own) > 1 and taken.isdisjoint(own):
+        # A box that says no as well as yes is a variable as it stands.
+        complete = by_box and any(is_no(x) for box in own for x in values.get(box, ()))
+        if len(own) > 1 and taken.isdisjoint(own) and not complete:
             sets.setdefault(name, own)
     for name in free:
         if name in sample and _lists_answers(sample[name]):

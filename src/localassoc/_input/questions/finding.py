@@ -102,7 +102,7 @@ def find_questions(
     groups = (own for own in alike.values() if by_box and wanted.intersection(own))
     boxes = [box for own in groups for box in own if box not in taken]
     sample = _sample(source, list(dict.fromkeys([*free, *boxes])))
-    values = {name: _values(column) for name, column in sample.items()}
+    values = {name: _values(column) for name, column in sample.items() if by_box}
     found = find_tick_boxes({box: values[box] for box in boxes if box in values})
     for name, own in (found | source.tick_boxes).items():
         # A box that says no as well as yes is a variable as it stands.

@@ -32,7 +32,7 @@ sanitize:
 	    native/kernels/*.cpp native/patterns/*.cpp -o build/check
 	build/check
 
-# Needs R with vcd for two of the peers. Run it on an idle machine.
+# Needs R with vcd and survey, for some of the peers. Run it on an idle machine.
 bench: $(VENV)/.tools
 	$(BIN)/python -m compileall -q src
 	for script in permutation exact fisher startup reading collocations compare cooccur discover screen survey; do \

@@ -60,15 +60,15 @@ def holds(new, old):
     return new == old
 
 
-SAVED = sorted(DATA.glob("saved-v1/*.json"))
+SAVED = sorted(DATA.glob("saved-v*/*.json"))
 
 
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
-def test_results_saved_in_version_1_load_whole(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_saved_results_load_whole(path, tmp_path, monkeypatch):
     # Away from the data, which a loaded result would add to the files that it protects.
     monkeypatch.chdir(tmp_path)
     saved, loaded = json.loads(path.read_text()), la.load(path)
-    assert saved["format_version"] == 1
+    assert path.parent.name == f"saved-v{saved['format_version']}"
     assert holds(loaded.to_dict(), saved)
     assert saved["columns"][0] in str(loaded)
 

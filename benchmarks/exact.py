@@ -60,8 +60,8 @@ def against_scipy():
 
 
 def against_permutation():
-    print('| 10x10x10, N = 1e6 | Default `test()` | `test("permutation")` | Ratio | Target |')
-    print("|---|---|---|---|---|")
+    print('| 10x10x10, N = 1e6 | Default `test()` | `test("permutation")` | Ratio |')
+    print("|---|---|---|---|")
     null = table((10, 10, 10), 1e6)
     for name, counts in [("Independent", null), ("Strongly associated", associated(null))]:
         whole, part = (best(partial(ours, counts, method)) for method in ("auto", "permutation"))

@@ -1,6 +1,7 @@
 """Fisher's test of a whole table: against R, brute force, and each way against another."""
 
 import _thread
+import signal
 import threading
 from collections import Counter
 from functools import cache
@@ -165,7 +166,10 @@ def test_a_thorough_search_reaches_further():
 
 
 @pytest.mark.usefixtures("_compiled")
-def test_ctrl_c_stops_the_network(monkeypatch):
+def test_ctrl_c_stops_the_network(monkeypatch, request):
+    # A job in the background starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     monkeypatch.setitem(exact._NETWORK_LIMITS, True, (1e15, 2**20, 2**23))
     threading.Timer(0.2, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):

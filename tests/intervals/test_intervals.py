@@ -77,7 +77,7 @@ def test_a_cells_own_table_gives_the_whole_tables_intervals(model, monkeypatch):
     assert (result.intervals("bootstrap", n_resamples=10_000, rng=1).low == whole.low).all()
 
 
-@pytest.mark.filterwarnings("ignore:Cells declared structural zeros")
+@pytest.mark.filterwarnings("ignore:Cells declared structural zeros", "ignore:The odds ratios")
 def test_models_with_no_closed_form_and_pooled_results():
     mobility = of_counts(HAUSER, "adjusted", structural_zeros="diagonal").intervals(rng=1)
     assert (np.isnan(mobility.low) == np.eye(5)).all()

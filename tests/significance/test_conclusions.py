@@ -134,9 +134,9 @@ def test_pooling_opposite_strata_warns_in_every_output():
     with pytest.warns(la.LocalassocWarning):
         saved = analyse("admissions", given="Dept").pooled().to_dict()["pooled"]["homogeneity"]
     # From statsmodels' test_equal_odds(adjust=True).
+    assert saved.pop("f_df") is None
     assert saved == pytest.approx(
-        {"statistic": 18.825501, "df": 5, "pvalue": 0.00207140, "n_tests": 1, "f_df": None},
-        rel=1e-5,
+        {"statistic": 18.825501, "df": 5, "pvalue": 0.00207140, "n_tests": 1}, rel=1e-5
     )
 
 

@@ -27,6 +27,7 @@ def test_absurd_numbers_of_resamples_are_refused(run, limit):
 def test_a_million_as_people_write_it(tmp_path):
     (tmp_path / "d.csv").write_text("a,b\n" + "x,u\ny,v\nz,u\n" * 5)
     saved = tmp_path / "result.json"
+    flags = ["--test", "permutation", "--resamples", "1e6", "--output", str(saved)]
     with pytest.raises(SystemExit, match=r"^0$"):
-        main(["analyze", str(tmp_path / "d.csv"), "--resamples", "1e6", "--output", str(saved)])
+        main(["analyze", str(tmp_path / "d.csv"), *flags])
     assert '"n_resamples": 1000000' in json.dumps(json.loads(saved.read_text()))

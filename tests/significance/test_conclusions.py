@@ -235,3 +235,12 @@ def test_the_ratio_of_a_two_by_two_table_has_one_p_value(measure):
     with pytest.warns(la.LocalassocWarning, match="differ between strata"):
         pooled = pooled.pooled().test(rng=1)
     assert pooled.global_pvalue == pytest.approx(pooled.pvalue[0, 0])
+
+
+def test_a_table_whose_bins_were_learned_from_it_is_tested_by_no_analysis():
+    y = np.repeat([0, 1], 100)
+    data = {"x": np.random.default_rng(1).normal(size=200) + 2 * y, "y": y}
+    table = la.tabulate(data, bins={"x": "mdl"})
+    for function, arguments in ((la.screen, ()), (la.compare, ("y", "x")), (la.discover, ["y=1"])):
+        with pytest.raises(la.InputError, match="Give 'x' unsupervised"):
+            function(table, *arguments)

@@ -232,8 +232,18 @@ def _examples(values: Counts, weights: Floats | None) -> Floats:
     return counted[:: 1 + len(counted) // _EXAMPLES].astype(np.float64)
 
 
+def _refuse_supervised(specs: Mapping[str, Any]) -> None:
+    for name, spec in specs.items():
+        if spec.supervised if isinstance(spec, Bins) else str(spec).startswith("mdl"):
+            raise InputError(
+                "Bins that are chosen by looking at other columns would make these p-values too "
+                f"small. Give {name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
+            )
+
+
 def _encode_table(table: Table, max_levels: int, as_is: Collection[str]) -> Encoding:
     """The occupied cells stand in for weighted rows."""
+    _refuse_supervised(table.bins)
     sample = sample_in(table)
     cells, cases = (sample.codes, sample.rows) if sample else (table.codes, table.values)
     weights = cases.astype(np.float64)
@@ -248,12 +258,7 @@ def _encode_table(table: Table, max_levels: int, as_is: Collection[str]) -> Enco
 
 def _encode_rows(prepared: Prepared, max_levels: int, as_is: Collection[str]) -> Encoding:
     source, names, specs = prepared.source, prepared.query.columns, prepared.query.bins
-    for name, spec in specs.items():
-        if str(spec).startswith("mdl") or (isinstance(spec, Bins) and spec.supervised):
-            raise InputError(
-                f"A search of many columns cannot use bins that are chosen by looking at others. "
-                f"Give {name!r} unsupervised ones, such as {DEFAULT_BINS!r}."
-            )
+    _refuse_supervised(specs)
     unreadable: dict[str, InputError] = {}
     try:
         opened, sample = _open(prepared)

@@ -33,7 +33,7 @@ def screen_methods(found: ScreenFindings, details: Sequence[Findings]) -> str:
         f"In {plural(found.n, 'case')} of {plural(len(found.columns), 'variable')}, we screened "
         f"every {noun} of variables{scope} ({total:,} in all).",
         *_of_questions(found),
-        *binning_methods(found.bins),
+        *binning_methods(found.bins, found.origin),
         f"Any variable with more than {found.max_levels} levels had its rarest levels merged.",
         {
             "drop": f"A case was left out of each {noun} in which it had a missing value.",

@@ -334,3 +334,17 @@ def test_a_pattern_that_only_overlaps_a_stronger_one_is_folded(given, own_risk, 
 
 def test_a_share_that_rounds_to_ten_percent_has_no_decimal():
     assert [shown_share(x) for x in (0.0997, 0.094, 0.00997)] == ["10%", "9.4%", "1.0%"]
+
+
+def test_binned_strata_are_said_to_leave_confounding():
+    data = {"age": np.arange(80) / 3, "x": [0, 1] * 40, "y": [0, 0, 1, 1] * 20}
+    with pytest.warns(la.LocalassocWarning, match="'age' is allowed for only as 2 bins"):
+        la.discover(data, "y=1", given="age", bins={"age": "quantile:2"}, n_resamples=0)
+
+
+def test_missing_values_are_said_to_be_among_the_rest():
+    # Only being missing matters.
+    data = {"x": ["a", "b", None] * 100, "y": [1, 1, 0] * 90 + [0, 0, 1] * 10}
+    found = la.discover(data, "y=1", n_resamples=0)
+    assert found.to_frame()["share_rest"].to_list() == [0.5, 0.5]
+    assert "lacks 'x' meets no condition" in " ".join(str(found).split())

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from localassoc._document.words import ALPHA, listing, percent
 from localassoc._input.rare_levels import OTHER
@@ -13,11 +14,20 @@ from localassoc._records.significance import Significance
 from localassoc._table import Level, Table
 from localassoc._text import plural
 
+if TYPE_CHECKING:
+    from localassoc._input.encoder import Encoding
+
 
 def residual_confounding(table: Table, model: Model) -> list[str]:
     """A warning for each column that the model allows for, if its values were grouped."""
     names = [table.columns[axis] for axis in model.allowed_for]
     return grouped_strata({name: table.levels[name] for name in names}, table.bins)
+
+
+def grouped_given(encoding: "Encoding", given: Sequence[str]) -> list[str]:
+    """The same for an analysis of many columns."""
+    binned = [name for name in given if encoding.columns[name].bins]
+    return grouped_strata({name: encoding.columns[name].levels for name in given}, binned)
 
 
 def grouped_strata(strata: Mapping[str, Sequence[Level]], binned: Collection[str]) -> list[str]:

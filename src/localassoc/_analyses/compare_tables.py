@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from localassoc._analyses.caveats import grouped_strata
+from localassoc._analyses.caveats import grouped_given
 from localassoc._analyses.compare_design import sums_of
 from localassoc._arrays import Counts
 from localassoc._errors import InputError, quoted, unknown, warn
@@ -121,9 +121,7 @@ def _doubts_of_strata(
     encoding: Encoding, given: Sequence[str], layers: Counts, tables: Sequence[Crosstab]
 ) -> list[str]:
     """Strata that are too wide leave confounding, and those too narrow leave no comparison."""
-    strata = {name: encoding.columns[name] for name in given}
-    binned = [name for name, column in strata.items() if column.bins]
-    doubts = grouped_strata({name: column.levels for name, column in strata.items()}, binned)
+    doubts = grouped_given(encoding, given)
     sizes = layers.sum(axis=(1, 2))
     remedy = "Give fewer strata, as with bins (--bins) for a measurement."
     if given and 2 * (alone := int((sizes == 1).sum())) > sizes.sum():

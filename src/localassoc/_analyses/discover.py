@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
+from localassoc._analyses.caveats import grouped_given
 from localassoc._analyses.discover_conditions import conditions_in, spelled
 from localassoc._analyses.discover_data import Roles, column_and_level, level_position
 from localassoc._analyses.result import Result
@@ -209,7 +210,10 @@ def discover(
         _patterns(outcome, confirmed, cases, settings, texts),
         dict(texts.values()),
         (*encoding.notes, *_notes(encoding, names, settings, outcome)),
-        (*encoding.warnings, *map(warn, _doubts(roles, cases))),
+        (
+            *encoding.warnings,
+            *map(warn, [*grouped_given(encoding, roles.given), *_doubts(roles, cases)]),
+        ),
         encoding.origin,
         (recorded("discover", asked, **said, **checked),),
     )
@@ -345,6 +349,13 @@ def _notes(
     notes = []
     if merged := [name for name in names if encoding.columns[name].merged]:
         notes.append(f"No pattern names the merged levels of {quoted(merged)}.")
+    used = outcome.found["pattern"][~outcome.found["redundant"]]
+    named = [names[at] for at in np.unique(settings.conditions[used[used >= 0], 0]).tolist()]
+    if gaps := [name for name in named if np.isnan(encoding.columns[name].examples).any()]:
+        notes.append(
+            f"A case that lacks {quoted(gaps)} meets no condition on that, and is among the rest. "
+            'To see whether being missing is what matters, use missing="level" (--missing level).'
+        )
     if settings.n_resamples and not outcome.n_resamples and settings.test != "interaction":
         notes.append(
             "Shuffling would take too long here, so the threshold is Tarone's bound, which is as "

@@ -165,3 +165,17 @@ def test_only_what_is_used_is_imported(arguments, absent):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in imported
     assert not imported & absent
+
+
+@pytest.mark.parametrize(
+    ("command", "word"),
+    [
+        *((one, "--clusters") for one in ("cooccur", "discover", "kernel", "subgroups")),
+        ("screen", "minP"),
+    ],
+)
+def test_help_does_not_offer_what_the_command_refuses(command, word, capsys):
+    for name, offered in ((command, False), ("analyze", True)):
+        with pytest.raises(SystemExit):
+            main([name, "--help"])
+        assert (word in capsys.readouterr().out) == offered

@@ -4,6 +4,7 @@ from localassoc._cli.analyze import inferred
 from localassoc._cli.output import Output, check_outputs, deliver
 from localassoc._cli.parser import Argument, Command, CommandLine
 from localassoc._options.data import NaturalPreparing, Reading
+from localassoc._options.design import DESIGN_FLAGS
 from localassoc._request.cooccur import Cooccurring
 from localassoc._request.options import Estimating, Testing
 
@@ -19,5 +20,8 @@ def cooccur(line: CommandLine) -> None:
 
 
 COMMAND = Command(
-    cooccur, [_ITEMS], [Cooccurring, NaturalPreparing, Testing, Estimating, Output, Reading]
+    cooccur,
+    [_ITEMS],
+    [Cooccurring, NaturalPreparing, Testing, Estimating, Output, Reading],
+    refused=[*DESIGN_FLAGS, "--group"],
 )

@@ -9,6 +9,7 @@ from localassoc._cli.output import Output, check_outputs, deliver
 from localassoc._cli.parser import COLUMNS, Command, CommandLine
 from localassoc._errors import InputError, LocalassocWarning
 from localassoc._options.data import NaturalPreparing, Reading
+from localassoc._options.design import DESIGN_FLAGS
 from localassoc._request.discover import Discovering
 from localassoc._request.options import Screening
 
@@ -64,4 +65,5 @@ COMMAND = Command(
     [replace(COLUMNS, help="The columns to search. By default, all.")],
     [NaturalPreparing, Discovering, Output, Reading],
     required=["--target"],
+    refused=DESIGN_FLAGS,
 )

@@ -6,6 +6,7 @@ from localassoc._cli.output import Output, check_outputs, deliver
 from localassoc._cli.parser import Argument, Command, CommandLine
 from localassoc._options import choose
 from localassoc._options.data import Reading, Selecting
+from localassoc._options.design import DESIGN_FLAGS
 from localassoc._options.option import Option
 from localassoc._request.options import Smoothing, SurfaceTesting
 
@@ -48,4 +49,5 @@ COMMAND = Command(
         Argument("Y", "Another. One may be categorical."),
     ],
     [Selecting, Smoothing, _Test, SurfaceTesting, Output, _Drawing, Reading],
+    refused=DESIGN_FLAGS,
 )

@@ -81,6 +81,8 @@ class Command:
     arguments: Sequence[Argument]
     groups: Sequence[type]
     required: Sequence[str] = ()
+    # Left out of the help. They are still parsed, so that the analysis can say what to use instead.
+    refused: Sequence[str] = ()
 
 
 class _Parser(argparse.ArgumentParser):
@@ -130,6 +132,8 @@ def _parser(name: str, command: Command, *, with_choices: bool) -> tuple[_Parser
                 text = flag.help.replace("%", "%%")
                 if with_choices and option.choices:
                     text = text.replace("{choices}", alternatives(list(option.choices())))
+                if flag.name in command.refused:
+                    text = argparse.SUPPRESS
                 required = flag.name in command.required
                 usage += [f"{flag.name} {flag.metavar}"] * required
                 settings: dict[str, Any] = {"action": "append_const", "const": ""}

@@ -14,6 +14,7 @@ from localassoc._cli.output import Output, check_outputs
 from localassoc._cli.parser import COLUMNS, Command, CommandLine
 from localassoc._errors import InputError
 from localassoc._options.data import Counting, Reading
+from localassoc._options.design import DESIGN_FLAGS
 from localassoc._options.option import Option
 from localassoc._request.options import Labelling, Subgrouping
 
@@ -64,4 +65,5 @@ COMMAND = Command(
     [COLUMNS],
     [*ANALYSIS, Subgrouping, Output, Drawing, _Labels, Reading],
     required=["--by"],
+    refused=DESIGN_FLAGS,
 )

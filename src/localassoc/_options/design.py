@@ -18,6 +18,7 @@ _FLAGS = {
         "--single-cluster", "HOW", "For a stratum with one cluster: centered, scaled or certainty."
     ),
 }
+DESIGN_FLAGS = [flag.name for flag in _FLAGS.values()]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -48,6 +48,10 @@ def _adjustments() -> Iterable[str]:
     return [name for name in ADJUSTMENTS if name != "fdr"]
 
 
+def _adjustments_of_screens() -> Iterable[str]:
+    return [name for name in _adjustments() if name not in ("discrete", "minP")]
+
+
 def _intervals() -> Iterable[str]:
     from localassoc._methods.intervals import INTERVALS
 
@@ -392,7 +396,7 @@ class Screening(Preparing, total=False):
             default=2,
         ),
     ]
-    adjust: Annotated[str, ADJUST]
+    adjust: Annotated[str, replace(ADJUST, choices=_adjustments_of_screens)]
     max_levels: Annotated[
         int | None,
         Integer(

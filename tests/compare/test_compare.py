@@ -166,6 +166,17 @@ def test_a_trend_needs_an_order_that_means_something():
     assert result.tests["trend_pvalue"].item() == pytest.approx(expected)
 
 
+def test_a_level_with_no_place_in_the_order_is_not_scored_as_the_highest():
+    data = {"pain": ["low", "mid", "high", "unsure"] * 9 + ["unsure"] * 30}
+    data["arm"] = ["a"] * 20 + ["b"] * 46
+    order = ["low", "mid", "high"]
+    listed = la.compare(data, "pain", "arm", levels={"pain": order})
+    assert listed.tests["trend_pvalue"].is_nan().all()
+    assert "For a test of trend, list them too" in " ".join(listed.notes)
+    known = la.compare(data, "pain", "arm", levels={"pain": [{"unsure": None}, *order]})
+    assert known.tests["trend_pvalue"].item() == pytest.approx(1)
+
+
 def test_fractional_weights_give_shares_alone():
     result = of_counts([(1.5, 1.0), (0.5, 3.0)], event=1)
     frame = result.to_frame()

@@ -197,7 +197,8 @@ def test_only_what_matches_nothing_anywhere_is_warned_of(frame):
 @pytest.mark.parametrize(
     ("entry", "levels", "ordinal"),
     [
-        (["c", "a"], ("c", "a", "b"), True),
+        (["c", "a"], ("c", "a", "b"), False),
+        (["c", "a", "b"], ("c", "a", "b"), True),
         ({"c": "Z", "a": "Y", "b": "Z"}, ("Z", "Y"), False),
         ({"a": "c"}, ("c", "b"), False),
         ({"b": None}, ("a", "c"), False),

@@ -71,6 +71,7 @@ def test_saved_results_load_whole(path, tmp_path, monkeypatch):
     assert path.parent.name == f"saved-v{saved['format_version']}"
     assert holds(loaded.to_dict(), saved)
     assert saved["columns"][0] in str(loaded)
+    assert set(loaded.notes) >= {*saved.get("notes", ()), *saved.get("warnings", ())}
 
 
 def test_infinite_and_undefined_values_in_json():

@@ -249,11 +249,6 @@ class Association(Result):
         return self.table.n_dropped
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """The notes that are printed with the result, and then the warnings that were given."""
-        return self._findings.notes + self._findings.warnings
-
-    @property
     def count(self) -> Counts:
         """The observed counts."""
         return self._shaped(self._findings.count)

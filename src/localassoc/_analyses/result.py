@@ -18,6 +18,9 @@ from localassoc._table import Origin
 class Result(ABC):
     """A finished analysis. A kind of result says how it is shown and how it is saved."""
 
+    # The kind's own record, which has `notes` and `warnings`.
+    _findings: Any
+
     @property
     @abstractmethod
     def _origin(self) -> Origin: ...
@@ -32,6 +35,11 @@ class Result(ABC):
     @classmethod
     @abstractmethod
     def _from_document(cls, document: Document) -> Self: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes on the data and the analysis, and then the warnings that were given."""
+        return (*self._findings.notes, *self._findings.warnings)
 
     def to_frame(self) -> Any:
         """Give the result as a data frame, with a row for each cell, combination or point.

@@ -153,11 +153,12 @@ def _in_listed_order(source: Source, name: str, labels: Labels, cases: Counts | 
     if present := [labels.levels[at] for at in others if totals[at]]:
         note += (
             f" Levels that were not listed follow, and so count as the highest: {quoted(present)} "
-            f"({plural(totals[others].sum(), 'case')})."
+            f"({plural(totals[others].sum(), 'case')}). For a test of trend, list them too, or "
+            "make them missing."
         )
     source.remarks.notes.append(note)
     ordered = _with_levels(labels, labels.levels, [*order, *present])
-    return ordered._replace(ordered=True, ordinal=True)
+    return ordered._replace(ordered=True, ordinal=not present)
 
 
 def _in_order_of_names(recoding: Recoding, labels: Labels, stored: set[Key]) -> Labels:

@@ -65,7 +65,7 @@ def test_well_parted_values_give_the_table_of_counts():
 
 def test_distances_use_the_exact_variance_under_shuffling():
     cells = {"x": [1, 1, 2, 2, 3, 3], "y": list("ababab"), "w": [30, 10, 15, 25, 12, 48]}
-    surface = la.associate_kernel(cells, weights="w", bandwidth=0.05)._surface
+    surface = la.associate_kernel(cells, weights="w", bandwidth=0.05)._findings
     null = hypergeom(140, 40, 57)
     expected = 2 * (np.sqrt(30 * null.mean()) - null.mean()) / null.std()
     distance = Smoother(surface.axes, surface.cells, 5).distance(surface.count)

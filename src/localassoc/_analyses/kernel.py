@@ -123,76 +123,76 @@ class KernelAssociation(Result):
     Its arrays have one axis per column: `local[i, j]` is the value at `grid[0][i]`, `grid[1][j]`.
     """
 
-    _surface: Surface
+    _findings: Surface
 
     @property
     def columns(self) -> tuple[str, str]:
         """The names of the axes."""
-        return self._surface.columns
+        return self._findings.columns
 
     @property
     def measure(self) -> str:
         """The measure's name."""
-        return self._surface.measure.name
+        return self._findings.measure.name
 
     @property
     def grid(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each axis's points in the column's own units (not evenly spaced), or its levels."""
-        first, second = self._surface.axes
+        first, second = self._findings.axes
         return first.points(), second.points()
 
     @property
     def local(self) -> Floats:
         """The measure at each point; NaN where masked."""
-        return self._surface.local
+        return self._findings.local
 
     @property
     def mask(self) -> Bools:
         """True where the data are too thin for a value."""
-        return self._surface.mask
+        return self._findings.mask
 
     @property
     def count(self) -> Floats:
         """The cases near each point, each weighted by a kernel whose peak is 1."""
-        return self._surface.count
+        return self._findings.count
 
     @property
     def expected_count(self) -> Floats:
         """What `count` would be under independence."""
-        return self._surface.expected
+        return self._findings.expected
 
     @property
     def global_value(self) -> float:
         """The mean of the measure over the smoothed distribution: for PMI, mutual information."""
-        return self._surface.global_value
+        return self._findings.global_value
 
     @property
     def global_pvalue(self) -> float | None:
         """The p-value for independence; None before `test`."""
-        test = self._surface.test
+        test = self._findings.test
         return test.global_pvalue if test else None
 
     @property
     def pvalue_adjusted(self) -> Floats | None:
         """Each point's family-wise p-value, NaN where masked; None before `test`."""
-        test = self._surface.test
+        test = self._findings.test
         return test.pvalue_adjusted if test else None
 
     @property
     def bandwidth(self) -> tuple[float | None, float | None]:
         """Each axis's bandwidth in standard deviations of normal scores; None if categorical."""
-        first, second = self._surface.axes
+        first, second = self._findings.axes
         return first.bandwidth, second.bandwidth
 
     @property
     def n(self) -> int | float:
         """The number of cases used."""
-        return self._surface.n
+        return self._findings.n
 
     @property
     def n_dropped(self) -> int | float:
         """The number of cases left out for a missing value."""
-        return self._surface.n_dropped
+        return self._findings.n_dropped
 
     @takes(SurfaceTesting)
     def test(self, **options: Unpack[SurfaceTesting]) -> KernelAssociation:
@@ -214,7 +214,7 @@ class KernelAssociation(Result):
         >>> result.test(rng=1).global_pvalue
         0.001
         """
-        surface, workers = self._surface, options["workers"]
+        surface, workers = self._findings, options["workers"]
         if not surface.has_counts:
             raise InputError(
                 "This result was saved without its counts, by an earlier release, so it cannot be "
@@ -270,18 +270,18 @@ class KernelAssociation(Result):
 
         scale = choose("scale", scale, Scale)
         options = checked(options, ["title", "caption", "limit"], "the kernel plot")
-        return plot_surface(self._surface, Canvas(ax), scale, **options)
+        return plot_surface(self._findings, Canvas(ax), scale, **options)
 
     @property
     def _origin(self) -> Origin:
-        return self._surface.origin
+        return self._findings.origin
 
     @property
     def _presentation(self) -> KernelPresentation:
-        return KernelPresentation(self._surface)
+        return KernelPresentation(self._findings)
 
     def _to_document(self) -> Document:
-        return storage.to_document(self._surface)
+        return storage.to_document(self._findings)
 
     @classmethod
     def _from_document(cls, document: Document) -> Self:

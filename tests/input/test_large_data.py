@@ -114,14 +114,21 @@ def test_tables_and_batches_of_sums_of_weights(large, data):
 
 
 @pytest.mark.parametrize("limited", [False, True])
-def test_a_file_is_read_once(limited, data, tmp_path, monkeypatch, request):
+def test_a_file_is_read_to_its_end_once(limited, data, tmp_path, monkeypatch, request):
     if limited:
         request.getfixturevalue("_small_limits")
     data.drop("n").write_csv(tmp_path / "data.csv")
     readings, body = [], DelimitedSource._body
-    monkeypatch.setattr(DelimitedSource, "_body", lambda self: readings.append(1) or body(self))
+
+    def watched(self):
+        readings.append("begun")
+        yield from body(self)
+        readings[-1] = "ended"
+
+    monkeypatch.setattr(DelimitedSource, "_body", watched)
     la.screen(tmp_path / "data.csv")
-    assert len(readings) == 1
+    # The first rows show which columns are tick boxes.
+    assert readings == ["begun", "ended"]
 
 
 @pytest.mark.usefixtures("_small_limits")

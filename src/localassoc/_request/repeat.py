@@ -69,8 +69,8 @@ def _as_one_reading(calls: Request) -> Request | None:
 
 def _command(calls: Request) -> list[str] | None:
     origin, functions = _origin(calls[0]), [FUNCTIONS[call.function] for call in calls]
-    main = next(one for one in reversed(functions) if one.command)
-    if origin.file is None:
+    main = next((one for one in reversed(functions) if one.command), None)
+    if main is None or origin.file is None:
         return None
     flags: dict[str, list[str]] = {}
     for call, function in zip(calls, functions, strict=True):

@@ -14,6 +14,7 @@ from scipy import stats
 
 import localassoc as la
 from localassoc._cli import main
+from localassoc._presentation.findings import verdict
 
 DATA = reports()
 BOTH = ["drug", "event"]
@@ -146,6 +147,10 @@ def test_keyness_has_a_row_for_each_word():
         assert frame["per_million_old"][0] == pytest.approx(9e7 / counts[:, 0].sum())
         assert str(result).split("\n\n")[1].count("w0") == 1
         assert result.local.size == 60
+        hits = (frame["pvalue_adjusted"] <= 0.05).sum()
+        assert f", {hits} combinations of" in verdict(result._findings)
+        with pytest.raises(la.InputError, match="Use 'greater'"):
+            result.test(alternative="less")
 
 
 def test_a_list_that_single_cases_lead_says_so():

@@ -27,6 +27,7 @@ from localassoc._options import (
 )
 from localassoc._records.association import Findings
 from localassoc._records.cooccurrence import PairFindings
+from localassoc._records.keyness import Keyness
 from localassoc._request.functions import recorded, recorded_prior
 from localassoc._request.options import Estimating, Testing
 from localassoc._table import Table
@@ -49,6 +50,11 @@ def tested(findings: Findings, options: Testing) -> Findings:
         seed_from(options["rng"]),
         None if options["workers"] is None else whole_number("workers", options["workers"], 1),
     )
+    if plan.alternative == "less" and findings.part(Keyness):
+        raise InputError(
+            "Each word is listed with the corpus that uses it more, where a test for 'less' finds "
+            "nothing. Use 'greater', which is the same test seen from the other corpus."
+        )
     test = pair_pvalues(findings, plan) if isinstance(findings, PairFindings) else method.run(plan)
     test = replace(test, notes=(*test.notes, *limits_of(findings, test)))
     call = recorded(

@@ -18,6 +18,7 @@ from localassoc._presentation.shares import as_shares
 from localassoc._records.association import Findings
 from localassoc._records.design import Sampling, counted, n_cases
 from localassoc._records.empirical import EmpiricalIntervals
+from localassoc._records.keyness import Keyness
 from localassoc._references import cite
 from localassoc._text import capitalised, plural
 
@@ -104,8 +105,10 @@ def verdict(findings: Findings) -> str:
     if findings.tested_model != findings.model:
         other = findings.hypothesis(findings.tested_model)
         opening += f" Significance is judged against another hypothesis: that {other}."
-    hits = int(findings.significant[findings.listed].sum())
+    hits = int(findings.significant[findings.rows].sum())
     way = {"two-sided": "more or less", "greater": "more", "less": "less"}[test.alternative]
+    # A word's two cells are one finding.
+    way = "more" if findings.part(Keyness) else way
     kind = plural(hits, "combination") if hits else "no combination"
     if findings.min_count:
         kind += f" with at least {plural(findings.min_count, 'case')}"

@@ -43,7 +43,7 @@ bench: $(VENV)/.tools
 calibration: $(VENV)/.tools
 	$(BIN)/python benchmarks/calibration.py --picture docs/images/calibration.png
 	$(BIN)/python benchmarks/screen_calibration.py
-	$(BIN)/python benchmarks/discover_calibration.py
+	$(BIN)/python benchmarks/discover_calibration.py 200
 	$(BIN)/python benchmarks/cooccur_calibration.py
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/compare_coverage.py

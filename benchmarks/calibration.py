@@ -1,6 +1,6 @@
 """Do the tests hold their level, and what power is left? Prints the tables of docs/calibration.md.
 
-python benchmarks/calibration.py [--tables 2000] [--picture docs/images/calibration.png] [PART ...]
+python benchmarks/calibration.py [--tables 1000] [--picture docs/images/calibration.png] [PART ...]
 """
 
 import argparse
@@ -270,7 +270,7 @@ def draw_picture(results, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
-    parser.add_argument("--tables", type=int, default=2000)
+    parser.add_argument("--tables", type=int, default=1000)
     parser.add_argument("--picture")
     options = parser.parse_args()
     results = {}

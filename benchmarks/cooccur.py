@@ -82,7 +82,7 @@ def pairs(path):
     def work():
         return len(la.cooccur(path, split=",", min_count=MIN_COUNT).to_frame())
 
-    return work, 1 if os.path.getsize(path) > 5e7 else 3
+    return work, 3
 
 
 def mlxtend_pairs(path):

@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from localassoc._analyses.inference import tested, with_intervals
 from localassoc._analyses.result import Result
-from localassoc._analyses.subgroups import find_subgroups, label_rows
 from localassoc._arrays import Counts, Floats
 from localassoc._errors import InputError
 from localassoc._methods.intervals.analytic import with_usual_intervals
-from localassoc._methods.pooling import measure_pooled
 from localassoc._methods.requirements import counts_cases
 from localassoc._options import Column, PlotKind
 from localassoc._options.signature import takes
@@ -27,7 +25,6 @@ from localassoc._request.options import (
     Testing,
     TestSettings,
 )
-from localassoc._storage import association as storage
 from localassoc._storage.records import Document
 from localassoc._table import Levels, Origin, Table
 
@@ -157,6 +154,8 @@ class Association(Result):
         >>> result.columns, round(result.interaction.pvalue, 3)
         (('subgroup', 'Dept'), 0.002)
         """
+        from localassoc._analyses.subgroups import find_subgroups
+
         found = find_subgroups(self._findings, data, by, bins=bins, weights=weights, **options)
         return Association(with_usual_intervals(found))
 
@@ -182,6 +181,8 @@ class Association(Result):
         >>> result.subgroup_labels({"Hair": ["Blond", "Blond"], "Eye": ["Blue", "Brown"]})
         ['Positive', 'Negative']
         """
+        from localassoc._analyses.subgroups import label_rows
+
         return label_rows(self._findings, data, **options)
 
     def plot(self, kind: PlotKind = "heatmap", *, ax: Axes | None = None, **options: Any) -> Figure:
@@ -373,6 +374,8 @@ class Association(Result):
 
     def _pooled(self, *, tested: bool) -> Association:
         """The pooled cells before their own test, for a caller that may want another or none."""
+        from localassoc._methods.pooling import measure_pooled
+
         return Association(with_usual_intervals(measure_pooled(self._findings, tested=tested)))
 
     @property
@@ -384,8 +387,12 @@ class Association(Result):
         return AssociationPresentation(self._findings)
 
     def _to_document(self) -> Document:
+        from localassoc._storage import association as storage
+
         return storage.to_document(self._findings)
 
     @classmethod
     def _from_document(cls, document: Document) -> Self:
+        from localassoc._storage import association as storage
+
         return cls(storage.from_document(document))

@@ -9,7 +9,6 @@ from localassoc._analyses.hypothesis import column_sets
 from localassoc._errors import InputError
 from localassoc._inference.seeds import seed_from
 from localassoc._methods.adjustments import ADJUSTMENTS
-from localassoc._methods.cooccur import pair_pvalues
 from localassoc._methods.intervals import INTERVALS
 from localassoc._methods.intervals.plan import Plan as IntervalPlan
 from localassoc._methods.requirements import require_evidence, require_suited
@@ -55,7 +54,12 @@ def tested(findings: Findings, options: Testing) -> Findings:
             "Each word is listed with the corpus that uses it more, where a test for 'less' finds "
             "nothing. Use 'greater', which is the same test seen from the other corpus."
         )
-    test = pair_pvalues(findings, plan) if isinstance(findings, PairFindings) else method.run(plan)
+    if isinstance(findings, PairFindings):
+        from localassoc._methods.cooccur import pair_pvalues
+
+        test = pair_pvalues(findings, plan)
+    else:
+        test = method.run(plan)
     test = replace(test, notes=(*test.notes, *limits_of(findings, test)))
     call = recorded(
         "test",

@@ -18,6 +18,7 @@ from localassoc._table import Bins
 MAX_OCCUPIED_CELLS = 50_000_000
 # Rows that wait unmerged, and bytes kept between learning bins and counting in them.
 _MOST_PENDING = 6_000_000
+_WORTH_MERGING = 500
 _FEW_ROWS = 100_000
 _MOST_KEPT = 200_000_000
 CASES = "cases"
@@ -180,7 +181,7 @@ def _tally(frames: Iterable[pl.DataFrame], query: CountQuery) -> pl.DataFrame:
     for frame in frames:
         # A source's only batch is left as it is, since coding its levels is all that it needs.
         # A design's sums would be sorted, which takes far longer than merging.
-        if (parts or query.sampling) and shrinks:
+        if (parts or query.sampling) and shrinks and len(frame) > _WORTH_MERGING:
             rows, frame = len(frame), _merge(frame)
             shrinks = rows < _FEW_ROWS or 4 * len(frame) < rows
         parts.append(frame)

@@ -1,7 +1,6 @@
 """Measures of a cell's 2x2 table against the rest. Over strata, ratios are Mantel-Haenszel's."""
 
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -132,6 +131,8 @@ def _quotient(parts: _Parts, table: _Table) -> Floats:
 
 def _wald(parts: _Parts, table: _Table, variance: Floats, level: float) -> tuple[Floats, Floats]:
     """NaN where the margins fix the count, and for a ratio over strata that is 0 or infinite."""
+    from statistics import NormalDist
+
     z, ratio = NormalDist().inv_cdf((1 + level) / 2), _quotient(parts, table)
     with np.errstate(invalid="ignore", over="ignore"):
         factor = np.exp(z * np.sqrt(np.where(variance > 0, variance, np.nan)))

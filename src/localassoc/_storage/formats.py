@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from localassoc._document.presentation import Presentation
 from localassoc._render.csv import csv_bytes, csv_text
-from localassoc._render.xlsx import xlsx_bytes
 from localassoc._storage.files import PathLike, check_target, write_file
 
 if TYPE_CHECKING:
@@ -20,6 +19,12 @@ def _page(shown: Presentation) -> str:
     from localassoc._render.html import render_page
 
     return render_page(shown.report())
+
+
+def _workbook(shown: Presentation) -> bytes:
+    from localassoc._render.xlsx import xlsx_bytes
+
+    return xlsx_bytes(shown.frame(), shown.summary(), shown.sheets())
 
 
 def _word(shown: Presentation) -> bytes:
@@ -43,7 +48,7 @@ def _markdown(shown: Presentation) -> str:
 # The content of a file with each ending. JSON is not here, since it holds more than is shown.
 WRITERS: dict[str, Callable[[Presentation], str | bytes]] = {
     ".csv": lambda shown: csv_bytes(csv_text(shown.frame())),
-    ".xlsx": lambda shown: xlsx_bytes(shown.frame(), shown.summary(), shown.sheets()),
+    ".xlsx": _workbook,
     ".html": _page,
     ".docx": _word,
     ".tex": _latex,

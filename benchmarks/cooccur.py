@@ -148,7 +148,8 @@ if __name__ == "__main__":
         warnings.simplefilter("ignore")
         task, repeats = globals()[sys.argv[1]](sys.argv[2])
         found = []
-        best = min(timeit.repeat(lambda: found.append(task()), number=1, repeat=repeats))
+        first = timeit.timeit(lambda: found.append(task()), number=1)
         unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+        best = min([first, *timeit.repeat(task, number=1, repeat=repeats - 1)])
         print(json.dumps([best, peak, found[0]]))

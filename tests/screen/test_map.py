@@ -75,3 +75,9 @@ def test_the_command_draws_it_and_a_report_has_it(tmp_path):
     subprocess.run([sys.executable, "-m", "localassoc", *command], check=True, capture_output=True)
     assert "Which columns go together" in (tmp_path / "map.svg").read_text()
     assert "Map of the columns" in (tmp_path / "page.html").read_text()
+
+
+def test_a_weak_pair_is_pale_even_if_it_is_the_strongest():
+    table = la.Table.from_counts([[2700, 2300], [2300, 2700]])
+    tiles = la.screen(table, rng=1).plot("map").axes[0].findobj(PolyCollection)
+    assert min(one.get_facecolor()[:, :3].min(initial=1) for one in tiles) > 0.5

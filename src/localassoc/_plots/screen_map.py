@@ -80,7 +80,8 @@ def draw_map(
     centres = (np.arange(len(shown), dtype=np.float64) + 0.5) * cell
     rows.draw(canvas, "left", centres)
     Labels.for_columns(canvas.fonts, names, cell).draw(canvas, "bottom", centres)
-    strongest = pairs.effect[pairs.significant].max(initial=0.1)
+    # A weak pair must not look strong merely because it is the strongest.
+    strongest = pairs.effect[pairs.significant].max(initial=0.5)
     scale = _scale(min(round_up(strongest), 1.0))
     key = _draw_cells(canvas, found, pairs, shown, cell, scale)
     bar = ColourBar(scale, scale.title, ("Weaker", "Stronger"), from_centre=True)

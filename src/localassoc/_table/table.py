@@ -45,8 +45,10 @@ class Table:
         The number of cases left out for a missing value.
     bins : dict
         The bins of each column that was cut. Pass it as `bins` to cut other data alike.
-    notes, warnings : tuple of str
-        Facts about how the data was read, and the warnings that were given.
+    notes : tuple of str
+        Facts about how the data was read.
+    warnings : tuple of str
+        The warnings that were given.
     ordinal : frozenset of str
         The columns whose order was declared, came from bins, or was recognised as a scale.
     titles : dict

@@ -9,7 +9,9 @@ demo: $(VENV)/.product
 	$(BIN)/localassoc analyze examples/hair_eye.csv Hair Eye --weights count --plot hair_eye.png
 	@echo "The heatmap is in hair_eye.png."
 
+# Many tests start a process, which would compile the package again where Python may not cache it.
 test: $(VENV)/.tools
+	$(BIN)/python -m compileall -q src
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.tools

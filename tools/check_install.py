@@ -31,7 +31,7 @@ def run(command, folder, **environment):
 def install(folder, *requirements, python=sys.executable, **environment):
     """A new environment with the requirements; returns its folder of programs."""
     run([*UV, "venv", "--no-python-downloads", "--python", python, "venv"], folder)
-    target = ["--python", "venv", "--refresh-package", "localassoc"]
+    target = ["--python", "venv", "--refresh-package", "localassoc", "--compile-bytecode"]
     run([*UV, "pip", "install", *target, *requirements], folder, **environment)
     return folder / "venv" / "bin"
 

@@ -26,7 +26,7 @@ from localassoc._request.options import (
     TestSettings,
 )
 from localassoc._storage.records import Document
-from localassoc._table import Levels, Origin, Table
+from localassoc._table import Levels, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -377,10 +377,6 @@ class Association(Result):
         from localassoc._methods.pooling import measure_pooled
 
         return Association(with_usual_intervals(measure_pooled(self._findings, tested=tested)))
-
-    @property
-    def _origin(self) -> Origin:
-        return self._findings.origin
 
     @property
     def _presentation(self) -> AssociationPresentation:

@@ -27,7 +27,7 @@ from localassoc._request.comparing import Comparing, Interval
 from localassoc._request.functions import recorded
 from localassoc._storage import comparison as storage
 from localassoc._storage.records import Document
-from localassoc._table import Origin, level_label
+from localassoc._table import level_label
 from localassoc._table.levels import to_level
 
 if TYPE_CHECKING:
@@ -89,10 +89,6 @@ class Comparison(Result):
         from localassoc._plots.comparison import plot_comparison
 
         return plot_comparison(self._findings, kind, ax=ax, **options)
-
-    @property
-    def _origin(self) -> Origin:
-        return self._findings.origin
 
     @property
     def _presentation(self) -> ComparisonPresentation:

@@ -40,7 +40,6 @@ from localassoc._request.discover import SearchSettings
 from localassoc._request.functions import recorded
 from localassoc._storage import patterns as storage
 from localassoc._storage.records import Document
-from localassoc._table import Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,10 +100,6 @@ class Patterns(Result):
 
     def __len__(self) -> int:
         return len(self._findings.patterns)
-
-    @property
-    def _origin(self) -> Origin:
-        return self._findings.origin
 
     @property
     def _presentation(self) -> PatternsPresentation:

@@ -28,7 +28,6 @@ from localassoc._request.functions import recorded, recorded_bandwidth
 from localassoc._request.options import Smoothing, SurfaceTesting
 from localassoc._storage import kernel as storage
 from localassoc._storage.records import Document
-from localassoc._table import Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -271,10 +270,6 @@ class KernelAssociation(Result):
         scale = choose("scale", scale, Scale)
         options = checked(options, ["title", "caption", "limit"], "the kernel plot")
         return plot_surface(self._findings, Canvas(ax), scale, **options)
-
-    @property
-    def _origin(self) -> Origin:
-        return self._findings.origin
 
     @property
     def _presentation(self) -> KernelPresentation:

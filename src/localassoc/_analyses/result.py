@@ -18,12 +18,13 @@ from localassoc._table import Origin
 class Result(ABC):
     """A finished analysis. A kind of result says how it is shown and how it is saved."""
 
-    # The kind's own record, which has `notes` and `warnings`.
+    # The kind's own record, which has `origin`, `notes` and `warnings`.
     _findings: Any
 
     @property
-    @abstractmethod
-    def _origin(self) -> Origin: ...
+    def _origin(self) -> Origin:
+        origin: Origin = self._findings.origin
+        return origin
 
     @property
     @abstractmethod

@@ -38,7 +38,7 @@ from localassoc._request.functions import recorded
 from localassoc._request.options import Screening
 from localassoc._storage import screen as storage
 from localassoc._storage.records import Document
-from localassoc._table import Levels, Origin, Table
+from localassoc._table import Levels, Table
 from localassoc._table.cells import cell_codes
 from localassoc._table.table import with_sample
 
@@ -149,10 +149,6 @@ class Screen(Result):
             replace(one, others=tuple(x for x in one.others if not isinstance(x, Search)))
             for one in tested
         ]
-
-    @property
-    def _origin(self) -> Origin:
-        return self._findings.origin
 
     @property
     def _presentation(self) -> ScreenPresentation:

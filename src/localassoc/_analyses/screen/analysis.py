@@ -20,10 +20,10 @@ from localassoc._analyses.associate.record.findings import Findings
 from localassoc._analyses.associate.record.parts import Search
 from localassoc._analyses.repeat import recorded
 from localassoc._analyses.result import SkippingResult
-from localassoc._analyses.screen.inference import rank_combinations
 from localassoc._analyses.screen.links import find_network
 from localassoc._analyses.screen.options import Screening
 from localassoc._analyses.screen.presentation import ScreenPresentation, links_frame
+from localassoc._analyses.screen.ranking import rank_combinations
 from localassoc._analyses.screen.record import (
     Combination,
     ScreenedTables,

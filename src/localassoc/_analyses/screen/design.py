@@ -9,7 +9,8 @@ import numpy as np
 from localassoc._analyses.adjustments import AdjustmentMethod
 from localassoc._analyses.associate import design
 from localassoc._analyses.associate.measuring import MAX_DESIGN_CELLS, too_few_units
-from localassoc._analyses.screen.inference import fit_in_batches, lower_order, ranked, table_figures
+from localassoc._analyses.screen.inference import fit_in_batches, lower_order
+from localassoc._analyses.screen.ranking import ranked, table_figures
 from localassoc._analyses.screen.record import Combination
 from localassoc._core.advice import option
 from localassoc._core.arrays import Floats, Ints

@@ -1,8 +1,8 @@
 """Counting the pairs of items that cases list.
 
 The data is read twice. `vocabulary` first turns each column's distinct values into levels, since
-items that are merged must count once in a case. Then `local` counts in this process, or `engines`
-counts inside DuckDB or Spark, or on Dask's workers.
+items that are merged must count once in a case. Then `local` counts in this process, `engines`
+inside DuckDB or Spark, or `partitions` on Dask's workers.
 """
 
 from localassoc._analyses.cooccur.counting.count import CountedItems, count_items

@@ -42,7 +42,7 @@ def count_items(prepared: Prepared, query: ItemQuery) -> CountedItems:
     """Count in bounded memory, or inside the data's engine."""
     source = prepared.source
     if isinstance(source, EngineSource) and source.is_dask:
-        from localassoc._analyses.cooccur.counting.engines import count_partitions
+        from localassoc._analyses.cooccur.counting.partitions import count_partitions
 
         vocabulary, tallies = count_partitions(source, prepared, query)
     elif isinstance(source, EngineSource) and (

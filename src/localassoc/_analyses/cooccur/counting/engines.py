@@ -1,7 +1,6 @@
-"""Counting items inside DuckDB or Spark by a join, and on Dask's workers a partition at a time."""
+"""Counting items inside DuckDB or Spark by a join."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import reduce
 from operator import and_, or_
 from typing import Any
@@ -10,7 +9,6 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
-from localassoc._analyses.cooccur.counting import local
 from localassoc._analyses.cooccur.counting.query import MAX_PAIRS_OF_CASE, ItemQuery
 from localassoc._analyses.cooccur.counting.sets import BETWEEN_ITEMS, ItemSet
 from localassoc._analyses.cooccur.counting.vocabulary import (
@@ -21,12 +19,11 @@ from localassoc._analyses.cooccur.counting.vocabulary import (
 )
 from localassoc._analyses.cooccur.pairs import tally_of
 from localassoc._core.arrays import Ints
-from localassoc._core.table import Origin, to_level
-from localassoc._data.engines.frames import open_columns
+from localassoc._core.table import to_level
 from localassoc._data.engines.lazy import EngineSource, replaced
-from localassoc._data.engines.local import MAX_OCCUPIED_CELLS, CountQuery
+from localassoc._data.engines.local import MAX_OCCUPIED_CELLS
 from localassoc._data.prepare.prepare import Prepared
-from localassoc._data.source import MemorySource, no_rows
+from localassoc._data.source import no_rows
 from localassoc._data.values.labels import (
     MAX_LEVELS,
     SPACES,
@@ -38,7 +35,6 @@ from localassoc._data.values.numbers import NumberReader
 
 # Control characters that join a row's cells, and stand for a missing cell.
 _BETWEEN_CELLS, _NO_CELL = "\x1e", "\x1d"
-_AT_ONCE = 8
 
 
 def count_in_engine(
@@ -267,58 +263,3 @@ def _refuse_long_case(source: EngineSource, cases: Any, query: ItemQuery) -> Non
         raise query.too_long(query.named(to_level(case)), first, last)
     start = case[:40].replace(BETWEEN_ITEMS, ", ")
     raise query.too_long(f"The row that starts {start!r}", first, last)
-
-
-def count_partitions(
-    source: EngineSource, prepared: Prepared, query: ItemQuery
-) -> tuple[Vocabulary, Tallies]:
-    """Count items and pairs on Dask's workers. Only distinct values and counts leave them."""
-    names = query.read_with(prepared.query.weights)
-    frame = source.columns_as({f"c{at}": name for at, name in enumerate(names)}).to_native()
-    each = _Partition(names, replace(prepared.query, bins={}), query)
-    seen = _summed([_task(each.look)(x) for x in frame.to_delayed()], local.Seen.add)
-    source.unit = seen.unit
-    vocabulary = seen.vocabulary(prepared, query)
-    if query.case is not None:
-        ids = frame[f"c{names.index(query.case)}"]
-        # IDs that differ only in the spaces around them are one case.
-        frame = frame.assign(key=ids.astype("string").str.strip(SPACES)).shuffle("key")
-    count = _task(each.count)
-    shared = _task(vocabulary, traverse=False)
-    tallies = _summed([count(part, shared) for part in frame.to_delayed()], local.added)
-    return vocabulary, tallies._replace(n_without_case=seen.n_without_case)
-
-
-class _Partition:
-    """What a worker needs to treat a partition as data of its own."""
-
-    def __init__(self, names: Sequence[str], counted: CountQuery, query: ItemQuery) -> None:
-        self._names, self._counted, self._query = names, counted, query
-
-    def look(self, rows: Any) -> local.Seen:
-        return local.look(self._prepared(rows), self._query)[0]
-
-    def count(self, rows: Any, vocabulary: Vocabulary) -> Tallies:
-        return local.count_parts(self._prepared(rows), self._query, vocabulary, [], 1)
-
-    def _prepared(self, rows: Any) -> Prepared:
-        columns = [rows[f"c{at}"] for at in range(len(self._names))]
-        loaded = list(open_columns(self._names, columns).load(self._names).values())
-        # A row's place in its partition would mean nothing to the user.
-        source = MemorySource(self._names, loaded.__getitem__, None)
-        return Prepared(source, self._counted, "drop", Origin())
-
-
-def _task(*args: Any, **options: Any) -> Any:
-    """Call `dask.delayed`. It is imported here, since DuckDB and Spark must work without Dask."""
-    from dask.delayed import delayed
-
-    return delayed(*args, **options)
-
-
-def _summed(parts: list[Any], add: Callable[[Any, Any], Any]) -> Any:
-    """Add up delayed parts in a tree, and compute the sum."""
-    while len(parts) > 1:
-        groups = (parts[at : at + _AT_ONCE] for at in range(0, len(parts), _AT_ONCE))
-        parts = [_task(reduce)(add, group) for group in groups]
-    return parts[0].compute()

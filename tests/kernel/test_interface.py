@@ -77,7 +77,9 @@ def test_saved_files(tested, tmp_path):
 def test_codes_can_be_declared_categorical():
     data = {"x": X, "site": np.arange(600) % 4}
     assert la.associate_kernel(data).bandwidth[1] is not None
-    assert la.associate_kernel(data, categorical="site", bandwidth={"x": 1}).bandwidth == (1, None)
+    for name in ("x", "x*"):
+        result = la.associate_kernel(data, categorical="site", bandwidth={name: 1})
+        assert result.bandwidth == (1, None)
 
 
 def test_a_surface_that_is_all_masked_warns():

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from localassoc._core.options import whole_number
 from localassoc._core.options.data import Counting
 from localassoc._core.options.option import Flag, Integer, Names, Number, Option, Typed, options_of
 
@@ -42,6 +43,7 @@ WORKERS = Integer(
     "N",
     "Threads; by default, all.",
     "Threads, by default one per core. They do not change the result.",
+    check=lambda workers: None if workers is None else whole_number("workers", workers, 1),
 )
 ADJUST = Option(
     "--adjust",

@@ -42,6 +42,12 @@ def remarks(n: float, n_dropped: float, notes: Iterable[str]) -> list[str]:
     return [*([cases(n, n_dropped)] if n_dropped else []), *headed("Note", notes)]
 
 
+def skipped_and_notes(skipped: Mapping[str, str], notes: Iterable[str]) -> list[str]:
+    """List the columns that a search left out, each with its reason, and then the notes."""
+    reasons = (f"{label(name)} {why}." for name, why in skipped.items())
+    return [*headed("Skipped", reasons), *headed("Note", notes)]
+
+
 def counting_methods(table: Table) -> list[str]:
     """For a methods paragraph: how rows became these counts."""
     names = listing(list(map(label, table.columns)))

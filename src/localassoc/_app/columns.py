@@ -96,7 +96,7 @@ def describe_data(held: HeldSource, choices: Choices, worded: Callable[[str], st
 def column_editor(held: HeldSource, choices: Choices, name: str) -> dict[str, Any]:
     """Give what a column's editor starts with: its `Edit`, and the rows of each stored value."""
     stored = _stored_levels(held, name)
-    dataset = _dataset(held, {"--codebook": choices.typed.get("--codebook", ())})
+    dataset = _of_all_rows(held, choices)
     prepared, entry = dataset.prepare([name]), dataset.codebook.columns.get(name, {})
     source, bins = dataset.source, entry.get("bins", "")
     description = _described(prepared.load(), name, prepared.query.bins.get(name), named=True)[0]
@@ -145,7 +145,7 @@ def edited(held: HeldSource, choices: Choices, name: str, edit: Edit | None) -> 
     # An empty key is kept only where it has to override a pattern's.
     cleared = _dataset(held, choices.with_entry(name, {}).typed).codebook.columns.get(name, {})
     changed = choices.with_entry(name, {k: v for k, v in entry.items() if v or k in cleared})
-    prepared = _dataset(held, {"--codebook": changed.typed.get("--codebook", ())}).prepare([name])
+    prepared = _of_all_rows(held, changed).prepare([name])
     if entry.get("bins") and name not in prepared.query.bins:
         raise InputError(
             f"{name!r} cannot have both cut-points and names or an order for its levels. Clear "
@@ -157,7 +157,7 @@ def edited(held: HeldSource, choices: Choices, name: str, edit: Edit | None) -> 
             f"The levels of {name!r} are a known scale, so in this order they are always read as "
             "one. Tick that again, or give them other names or another order."
         )
-    now = _dataset(held, {"--codebook": changed.typed.get("--codebook", ())}).codebook.columns
+    now = _of_all_rows(held, changed).codebook.columns
     recoding = {key: value for key, value in now.get(name, {}).items() if key in _OF_LEVELS}
     for other in edit.also:
         kept = {k: v for k, v in changed.own_entry(other).items() if k not in _OF_LEVELS}
@@ -217,6 +217,11 @@ def _dataset(held: HeldSource, typed: Mapping[str, Sequence[Any]]) -> Dataset:
     declared = options_of(NaturalSelecting).items()
     options = {name: option.parse(typed, lambda: held.names) for name, option in declared}
     return Dataset(held.fresh(), options | {"tick_boxes": "answered"}, natural=True)
+
+
+def _of_all_rows(held: HeldSource, choices: Choices) -> Dataset:
+    """Open the data with the codebook alone, since an edit must not depend on a filter."""
+    return _dataset(held, {"--codebook": choices.typed.get("--codebook", ())})
 
 
 def _stored_levels(held: HeldSource, name: str) -> dict[str, float]:

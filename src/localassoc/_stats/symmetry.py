@@ -72,17 +72,6 @@ def sign_pvalues(count: Counts, total: Counts, alternative: Alternative) -> Floa
     return np.where(2 * most + 1 >= total, 1.0, 2 * tail)
 
 
-def exact_share_limits(count: Counts, total: Counts, level: float) -> Floats:
-    """Compute Clopper and Pearson's limits of `count / total`: (2, cells)."""
-    from scipy.special import betaincinv
-
-    def lower(hits: Counts) -> Floats:
-        limit = betaincinv(np.maximum(hits, 1), total - hits + 1, (1 - level) / 2)
-        return np.where(hits > 0, limit, 0.0)
-
-    return np.stack([lower(count), 1 - lower(total - count)])
-
-
 def bowker_exact(fit: Fit) -> float | None:
     """Compute the exact p-value of Bowker's statistic; None if its values are too many to list.
 

@@ -51,7 +51,7 @@ class Tables(NamedTuple):
     def total(self) -> Floats:
         """Each stratum's cases; 1 for an empty one, whose terms are all 0."""
         n = self.a + self.b + self.c + self.d
-        return np.where(n > 0, n, 1)
+        return np.where(n.real > 0, n, 1)
 
 
 def critical_z(level: float) -> float:
@@ -69,6 +69,16 @@ def common_odds_ratio(tables: Tables) -> Floats:
 def common_risk_ratio(tables: Tables) -> Floats:
     """Mantel and Haenszel's risk ratio, which for one stratum is the sample's."""
     return _ratio_of_sums(*_risk_terms(tables))
+
+
+def common_effects(tables: Tables) -> Floats:
+    """Mantel and Haenszel's risk ratio, odds ratio and risk difference, as (3, tables).
+
+    The cells may be complex, which lets a caller differentiate the three.
+    """
+    (a, b, c, d), (group, reference) = tables, _risk_terms(tables)
+    difference = _ratio_of_sums(group - reference, (a + b) * (c + d) / tables.total())
+    return np.array([common_risk_ratio(tables), common_odds_ratio(tables), difference])
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -114,6 +124,15 @@ def wilson(count: Counts, total: Counts, level: float = 0.95) -> Floats:
     middle, half = count + z**2 / 2, z * np.sqrt(count * (1 - share) + z**2 / 4)
     low, high = (middle - half) / (total + z**2), (middle + half) / (total + z**2)
     return np.stack([share, np.where(share == 0, 0, low), np.where(share == 1, 1, high)])
+
+
+def clopper_pearson(count: Counts, total: Counts, level: float) -> Floats:
+    """Clopper and Pearson's (1934) exact limits of a share, (2, ...). Counts may be fractional."""
+    from scipy.special import betaincinv
+
+    misses, tail = total - count, (1 - level) / 2
+    low = np.where(count == 0, 0.0, betaincinv(count, misses + 1, tail))
+    return np.stack([low, np.where(misses == 0, 1.0, betaincinv(count + 1, misses, 1 - tail))])
 
 
 def risk_difference(a: Floats, m: Floats, c: Floats, n: Floats, level: float = 0.95) -> Floats:

@@ -19,6 +19,7 @@ from localassoc._analyses.associate.record.pooled import PooledTest
 from localassoc._analyses.associate.record.significance import Significance
 from localassoc._analyses.associate.tests import TESTS
 from localassoc._analyses.associate.tests.plan import Plan as TestPlan
+from localassoc._analyses.options import WORKERS
 from localassoc._analyses.repeat import recorded
 from localassoc._core.advice import UNTESTED, either, option
 from localassoc._core.errors import InputError, LocalassocWarning
@@ -29,7 +30,6 @@ from localassoc._core.options import (
     probability,
     registered,
     resample_count,
-    whole_number,
 )
 from localassoc._core.options.option import joined
 from localassoc._core.table import Table
@@ -64,9 +64,7 @@ def tested(
         groups=tuple(tuple(findings.table.columns[axis] for axis in group) for group in groups),
         n_resamples=resample_count(option("n_resamples"), options["n_resamples"], 1),
         seed=seed_from(options["rng"]),
-        workers=None
-        if options["workers"] is None
-        else whole_number("workers", options["workers"], 1),
+        workers=WORKERS.check(options["workers"]),
     )
     if plan.alternative == "less" and findings.part(Keyness):
         raise InputError(

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from localassoc._analyses.associate.record.cells import Goodness
 from localassoc._analyses.associate.record.findings import Findings
 from localassoc._core.advice import SURVEY_WEIGHTS, option
-from localassoc._core.arrays import Counts, Floats
 from localassoc._core.errors import InputError
 from localassoc._core.table import Table
 from localassoc._core.table.cells import margin_of_cells
@@ -21,7 +21,6 @@ from localassoc._stats.models.model import Model
 from localassoc._stats.models.null import Fit
 from localassoc._stats.symmetry import fit_symmetry
 
-_Measured = tuple[Table, Model, Measure, Counts, Floats, Floats, float, Goodness]
 # A design's statistics work on square matrices with a side of the number of cells.
 MAX_DESIGN_CELLS = 2500
 _LEAST_DF = 2
@@ -30,7 +29,8 @@ _LEAST_DF = 2
 def measure_table(table: Table, model: Model, measure: Measure, min_count: float = 0) -> Findings:
     """The measure of every cell, for a table in which every level occurs."""
     fit = fit_table(table, model, variance=measure.needs_variance)
-    return Findings(*measured(table, model, measure, fit), min_count, None if table.sparse else fit)
+    cells = measured(table, model, measure, fit)
+    return Findings(**cells, min_count=min_count, fit=None if table.sparse else fit)
 
 
 def fit_findings(findings: Findings, model: Model | None = None, *, variance: bool = False) -> Fit:
@@ -46,8 +46,8 @@ def fit_findings(findings: Findings, model: Model | None = None, *, variance: bo
     return fit_table(findings.table, model or findings.model, variance=variance)
 
 
-def measured(table: Table, model: Model, measure: Measure, fit: Fit) -> _Measured:
-    """Measure a fitted table, and return the first fields of `Findings` in their order."""
+def measured(table: Table, model: Model, measure: Measure, fit: Fit) -> dict[str, Any]:
+    """Measure a fitted table, and return the fields that every `Findings` needs."""
     local = measure.local(fit.count, fit.null)
     if model.structural_zeros:
         local = np.where(model.allowed(table.shape).ravel(), local, np.nan)
@@ -57,16 +57,16 @@ def measured(table: Table, model: Model, measure: Measure, fit: Fit) -> _Measure
     }
     w = math.sqrt(totals["chisq"] / table.n)
     goodness = Goodness(totals["chisq"], totals["deviance"], fit.df, _cramers_v(table, model, w), w)
-    return (
-        table,
-        model,
-        measure,
-        fit.count,
-        fit.null.expected,
-        local,
-        totals[measure.name],
-        goodness,
-    )
+    return {
+        "table": table,
+        "model": model,
+        "measure": measure,
+        "count": fit.count,
+        "expected": fit.null.expected,
+        "local": local,
+        "global_value": totals[measure.name],
+        "goodness": goodness,
+    }
 
 
 def counts_cases(table: Table) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from localassoc._analyses.associate.hypothesis import too_fine
+from localassoc._analyses.associate.intervals.analytic import USUAL_LEVEL
 from localassoc._analyses.associate.measuring import counts_cases, measured
 from localassoc._analyses.associate.record.findings import Findings
 from localassoc._analyses.associate.record.paired import (
@@ -31,8 +32,8 @@ from localassoc._data.values.natural_order import natural_order
 from localassoc._stats import symmetry
 from localassoc._stats.measures import MEASURES
 from localassoc._stats.models.model import independence
+from localassoc._stats.two_by_two import clopper_pearson
 
-_USUAL_LEVEL = 0.95
 # With fewer cases that disagree, or that agree outside the commonest level, kappa's interval is
 # too narrow.
 _FEW_CASES = 10
@@ -54,11 +55,11 @@ def measure_paired(table: Table, call: Call) -> PairedFindings:
     fit = symmetry.fit_symmetry(table.counts)
     shares = (Shares(options["percent"]),) if "percent" in options else ()
     findings = PairedFindings(
-        *measured(table, independence(2), measure, fit),
+        **measured(table, independence(2), measure, fit),
         min_count=options.get("min_count", 0),
         fit=fit,
         request=(call, Call("paired", {})),
-        others=(pairing_of(table, steps, _USUAL_LEVEL), *shares),
+        others=(pairing_of(table, steps, USUAL_LEVEL), *shares),
     )
     return replace(findings, goodness=replace(findings.goodness, cramers_v=None))
 
@@ -126,7 +127,7 @@ def looks_paired(findings: Findings) -> bool:
         return True
     if table.shape[0] < 3 or table.levels[0] != table.levels[1]:
         return False
-    return symmetry.kappa(table.counts, np.eye(table.shape[0]), _USUAL_LEVEL)[0] >= _HIGH_KAPPA
+    return symmetry.kappa(table.counts, np.eye(table.shape[0]), USUAL_LEVEL)[0] >= _HIGH_KAPPA
 
 
 def _is_plain(findings: Findings) -> bool:
@@ -298,7 +299,7 @@ def _change(counts: Counts, of_level: Level, level: float | None) -> Change:
     low, high = symmetry.change_limits(gained, lost, n, level) if level else (None, None)
     shares: list[float | None] = [gained / (gained + lost) if gained + lost else None, None, None]
     if level and gained + lost:
-        shares[1:] = symmetry.exact_share_limits(counts[0, 1], counts[0, 1] + lost, level).tolist()
+        shares[1:] = clopper_pearson(counts[0, 1], counts[0, 1] + lost, level).tolist()
     odds = [share and (math.inf if share == 1 else share / (1 - share)) for share in shares]
     return Change(
         level=of_level,

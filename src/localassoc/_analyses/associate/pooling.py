@@ -62,9 +62,9 @@ def _summed(findings: Findings, table: Table, tested: bool) -> Findings:
     statistic, df = pooled.mantel_haenszel(layers, fit.null.excess(fit.count)) or (None, fit.df)
     fit = replace(fit, df=df)
     return PooledFindings(
-        *measured(table, model, findings.measure, fit),
-        findings.min_count,
-        fit,
+        **measured(table, model, findings.measure, fit),
+        min_count=findings.min_count,
+        fit=fit,
         request=(*without_inference(findings.request, "pooled"), Call("pooled", {})),
         others=(
             *(part for part in findings.others if not isinstance(part, Pooling | PooledTest)),

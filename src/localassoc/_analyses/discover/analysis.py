@@ -37,6 +37,7 @@ from localassoc._analyses.discover.record import (
     Pattern,
     PatternFindings,
 )
+from localassoc._analyses.options import WORKERS
 from localassoc._analyses.repeat import recorded
 from localassoc._analyses.result import SkippingResult
 from localassoc._analyses.strata import grouped_given, narrow_strata
@@ -252,7 +253,9 @@ def _checked(options: SearchSettings) -> dict[str, Any]:
     """Check the settings of the search, and return them in their normal forms."""
     most = whole_number(option("max_conditions"), options["max_conditions"], 1)
     if most > MOST_CONDITIONS:
-        raise InputError(f"{option('max_conditions')} can be at most 5, not {most:,}.")
+        raise InputError(
+            f"{option('max_conditions')} can be at most {MOST_CONDITIONS}, not {most:,}."
+        )
     alpha = probability("alpha", options["alpha"], 0.05)
     if alpha > _GREATEST_ALPHA:
         raise InputError(
@@ -277,7 +280,6 @@ def _checked(options: SearchSettings) -> dict[str, Any]:
             f"{option('reference')} is the level that an exposure is compared with. Give "
             f"{option('exposure')} too, or leave it out."
         )
-    workers = options["workers"]
     return {
         "max_conditions": most,
         "alternative": alternative,
@@ -285,7 +287,7 @@ def _checked(options: SearchSettings) -> dict[str, Any]:
         "max_levels": whole_number(option("max_levels"), options["max_levels"], 2),
         "n_resamples": total,
         "rng": seed_from(options["rng"]),
-        "workers": None if workers is None else whole_number("workers", workers, 1),
+        "workers": WORKERS.check(options["workers"]),
     }
 
 

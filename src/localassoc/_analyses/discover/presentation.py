@@ -14,6 +14,7 @@ from localassoc._analyses.wording import (
     binning_methods,
     headed,
     preparing_methods,
+    skipped_and_notes,
 )
 from localassoc._core.advice import ALL_ROWS
 from localassoc._core.arrays import Counts
@@ -40,7 +41,7 @@ from localassoc._output.numbers import (
     format_rare_share,
 )
 from localassoc._output.presentation import Presentation
-from localassoc._output.words import label, listing
+from localassoc._output.words import listing
 
 _OPTIMISTIC = "The search picked these for looking strong: expect smaller differences in new data."
 _APART = "Depends on the scale"
@@ -79,8 +80,7 @@ class PatternsPresentation(Presentation):
                 f"{len(findings.patterns):,} of the {findings.n_significant:,} significant "
                 "patterns are kept: those that are not redundant, and then the rest by p-value."
             )
-        skipped = (f"Skipped: {label(name)} {why}." for name, why in findings.skipped.items())
-        return [*map(printable, skipped), *headed("Note", notes)]
+        return skipped_and_notes(findings.skipped, notes)
 
     def summary(self) -> list[str]:
         findings = self.findings

@@ -16,12 +16,13 @@ from localassoc._analyses.kernel.inference import Smoother, permute_surface
 from localassoc._analyses.kernel.options import Smoothing, SurfaceTesting, recorded_bandwidth
 from localassoc._analyses.kernel.presentation import KernelPresentation
 from localassoc._analyses.kernel.record import Surface
+from localassoc._analyses.options import WORKERS
 from localassoc._analyses.repeat import recorded
 from localassoc._analyses.result import Result
 from localassoc._core.advice import UNTESTED, option
 from localassoc._core.arrays import Bools, Floats
 from localassoc._core.errors import InputError, warn
-from localassoc._core.options import Column, choose, resample_count, whole_number
+from localassoc._core.options import Column, choose, resample_count
 from localassoc._core.options.option import takes
 from localassoc._core.request import with_call
 from localassoc._output.words import ALPHA
@@ -204,7 +205,7 @@ class KernelAssociation(Result):
         >>> result.test(rng=1).global_pvalue
         0.001
         """
-        surface, workers = self._findings, options["workers"]
+        surface = self._findings
         if not surface.has_counts:
             raise InputError(
                 "This result was saved without its counts, by an earlier release, so it cannot be "
@@ -224,7 +225,7 @@ class KernelAssociation(Result):
             # With fewer, no p-value could reach 0.05.
             n_resamples=resample_count(option("n_resamples"), options["n_resamples"], 19),
             seed=seed_from(options["rng"]),
-            workers=None if workers is None else whole_number("workers", workers, 1),
+            workers=WORKERS.check(options["workers"]),
         )
         call = recorded("test", n_resamples=test.n_resamples, rng=test.seed)
         request = with_call(surface.request, call)

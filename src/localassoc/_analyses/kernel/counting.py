@@ -20,7 +20,7 @@ from localassoc._core.table.table import MAX_CASES
 from localassoc._data.bins.edges import nearest_gaps
 from localassoc._data.bins.index import edges_below
 from localassoc._data.bins.summary import Runs, runs_of_array
-from localassoc._data.columns import expand_columns, resolve_columns
+from localassoc._data.columns import by_column, expand_columns
 from localassoc._data.describe.column import FEW_VALUES, Use, describe_column
 from localassoc._data.prepare.prepare import prepare
 
@@ -196,8 +196,7 @@ def _check_size(name: str, size: int, *, continuous: bool) -> None:
 def _bandwidths(names: tuple[str, ...], bandwidth: object) -> dict[str, float]:
     """The bandwidths that the user set, by column."""
     if isinstance(bandwidth, Mapping):
-        columns = resolve_columns(names, list(bandwidth), "column in bandwidth")
-        given = dict(zip(columns, bandwidth.values(), strict=True))
+        given = by_column(names, bandwidth, "column in bandwidth")
     elif isinstance(bandwidth, Iterable) and len(pair := list(bandwidth)) == 2:
         given = dict(zip(names, pair, strict=True))
     else:

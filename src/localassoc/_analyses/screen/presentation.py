@@ -22,6 +22,7 @@ from localassoc._analyses.wording import (
     binning_methods,
     headed,
     preparing_methods,
+    skipped_and_notes,
 )
 from localassoc._core.advice import ALL_ROWS
 from localassoc._core.options.data import BASES
@@ -75,7 +76,7 @@ class ScreenPresentation(Presentation):
     """The file's structure and its links, or else the top of the ranking. A page has all three."""
 
     findings: ScreenFindings
-    # Those cells, tested. Only a page with pictures asks for them.
+    # Tests the cells of the leading combinations. Only a page with pictures asks for them.
     details: Callable[[], Sequence[Findings]]
 
     def frame(self) -> Frame:
@@ -331,8 +332,7 @@ class ScreenPresentation(Presentation):
         return [f"Caution: {row.title} {text}." for row in shown if (text := self._caution(row))]
 
     def _notes(self) -> list[str]:
-        skipped = (f"Skipped: {label(name)} {why}." for name, why in self.findings.skipped.items())
-        return [*map(printable, skipped), *headed("Note", self.findings.notes)]
+        return skipped_and_notes(self.findings.skipped, self.findings.notes)
 
 
 def links_frame(links: Sequence[Link]) -> Frame:

@@ -73,7 +73,7 @@ def width_of(text: str) -> int:
 
 
 def _cell_len(text: str) -> int:
-    """The same for text as it stands. Rich is slow to load, and plain text does without it."""
+    """Measure text that is not respelled. Rich is slow to load, so ASCII does without it."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len

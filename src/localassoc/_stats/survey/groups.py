@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import betaincinv, fdtrc
+from scipy.special import fdtrc
 
 from localassoc._core.arrays import Counts, Floats
 from localassoc._core.table.sample import Sample
 from localassoc._stats.survey.leverage import WORKING_CORRELATION, allow_for_leverage, critical_t
 from localassoc._stats.survey.residuals import Residuals
 from localassoc._stats.survey.shares import Shares
-from localassoc._stats.two_by_two import adjusted_contrasts
+from localassoc._stats.two_by_two import Tables, adjusted_contrasts, clopper_pearson, common_effects
 
 # With fewer effective cases with or without the event, a group shows too little variance.
 FEW_EVENTS = 10
@@ -47,9 +47,7 @@ class GroupShares:
         corrected, df = allow_for_leverage(shares, usual, np.ones((n_levels, 1)))
         n = _effective_cases(corrected, levels, np.ones_like(levels))
         n *= (critical_t(sample.n_rows - 1, level) / critical_t(df, level)) ** 2
-        hits, misses, tail = n * share, n * (1 - share), (1 - level) / 2
-        low = np.where(hits == 0, 0, betaincinv(hits, misses + 1, tail))
-        high = np.where(misses == 0, 1, betaincinv(hits + 1, misses, 1 - tail))
+        low, high = clopper_pearson(n * share, n, level)
         error = np.sqrt(shares.variance(levels - share[:, None]))
         return cls(share=share, low=low, high=high, error=error)
 
@@ -118,9 +116,10 @@ def interaction_pvalues(shares: Shares, sums: Floats) -> Floats:
 def _with_gradient(shares: Shares, sums: Floats) -> tuple[Floats, Floats]:
     """Give the contrasts, and their slopes in the shares: a ratio's on the log scale, or else 0."""
     sums = sums.reshape(-1, len(shares.share))
-    totals = sums @ shares.share
-    estimate = _mantel_haenszel(totals)
-    slopes = _mantel_haenszel(totals + 1j * _STEP * np.eye(len(totals))).imag / _STEP
+    totals = (sums @ shares.share)[:, None]
+    estimate = common_effects(Tables(*np.split(totals, 4)))[:, 0]
+    stepped: Counts = totals + 1j * _STEP * np.eye(len(totals))
+    slopes = common_effects(Tables(*np.split(stepped, 4))).imag / _STEP
     slopes[:2] /= estimate[:2, None]
     return estimate, np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, 0) @ sums
 
@@ -147,13 +146,3 @@ def _effective_cases(shares: Shares, parts: Floats, groups: Floats) -> Floats:
     clustering = 1 + WORKING_CORRELATION * shares.pairs / shares.squares.sum()
     working = totals**2 / (groups @ shares.squares) / clustering
     return np.where(variance > 0, share * (1 - share) / variance, working)
-
-
-def _mantel_haenszel(totals: Counts) -> Counts:
-    a, b, c, d = np.split(totals, 4, axis=-1)
-    n = a + b + c + d
-    group, reference, concordant, discordant, weight = (
-        (products / np.where(n.real > 0, n, 1)).sum(axis=-1)
-        for products in (a * (c + d), c * (a + b), a * d, b * c, (a + b) * (c + d))
-    )
-    return np.array([group / reference, concordant / discordant, (group - reference) / weight])

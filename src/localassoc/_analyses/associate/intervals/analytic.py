@@ -73,13 +73,8 @@ def analytic_intervals(findings: Findings, level: float) -> Intervals:
     return AnalyticIntervals(
         method=ANALYTIC,
         level=level,
-        n_resamples=None,
-        seed=None,
         low=low,
         high=high,
-        global_low=None,
-        global_high=None,
-        global_estimate=None,
         # The half cases of a posterior keep a rare cell's limits from being too bold.
         rare=None if limits.chance_positive else rare_cells(findings) & ~np.isnan(low),
         measure=findings.measure,
@@ -132,8 +127,6 @@ class DesignBased(IntervalMethod):
         return Intervals(
             method=self,
             level=plan.level,
-            n_resamples=None,
-            seed=None,
             low=low,
             high=high,
             global_low=global_low,

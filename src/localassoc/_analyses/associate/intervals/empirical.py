@@ -78,13 +78,8 @@ class Empirical(IntervalMethod):
         return EmpiricalIntervals(
             method=self,
             level=plan.level,
-            n_resamples=None,
-            seed=None,
             low=low,
             high=high,
-            global_low=None,
-            global_high=None,
-            global_estimate=None,
             estimate=estimate,
             prob_positive=positive,
             notes=tuple(notes),

@@ -8,7 +8,7 @@ from localassoc._analyses.associate.record.intervals import CLOPPER_PEARSON, Int
 from localassoc._core.advice import PAIRING, option
 from localassoc._core.errors import InputError
 from localassoc._output.numbers import percent
-from localassoc._stats.symmetry import exact_share_limits
+from localassoc._stats.two_by_two import clopper_pearson
 
 # These depend only on how a pair's cases divide, and not on how many they are.
 _MEASURES = ("z", "z_original", "lift", "pmi")
@@ -32,19 +32,9 @@ class Paired(IntervalMethod):
             )
         fit = fit_findings(findings)
         null = fit.null
-        counts = exact_share_limits(fit.count, null.high, plan.level) * null.high
+        counts = clopper_pearson(fit.count, null.high, plan.level) * null.high
         low, high = np.where(null.varies, findings.measure.local(counts, null), np.nan)
-        return Intervals(
-            method=self,
-            level=plan.level,
-            n_resamples=None,
-            seed=None,
-            low=low,
-            high=high,
-            global_low=None,
-            global_high=None,
-            global_estimate=None,
-        )
+        return Intervals(method=self, level=plan.level, low=low, high=high)
 
     def legend(self, intervals: Intervals) -> str:
         return f"Intervals are {percent(intervals.level)} exact binomial intervals."

@@ -55,7 +55,7 @@ class IntervalWording:
         raise NotImplementedError
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Intervals(Part):
     """The limits of each cell's value and of the global one. NaN marks a cell that has none."""
 
@@ -64,14 +64,14 @@ class Intervals(Part):
     method: IntervalWording
     level: float
     # None when nothing was drawn.
-    n_resamples: int | None
-    seed: int | None
+    n_resamples: int | None = None
+    seed: int | None = None
     low: Floats
     high: Floats
-    global_low: float | None
-    global_high: float | None
+    global_low: float | None = None
+    global_high: float | None = None
     # The global value less its bias.
-    global_estimate: float | None
+    global_estimate: float | None = None
     # The cells with so few cases that their intervals can exclude independence by chance.
     rare: Bools | None = None
     # Pooled strata were drawn whole, in place of their cases.

@@ -3,7 +3,6 @@
 Its p-values come from the same exact tails as any cell's, so below 1e-300 they are all tied.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -19,6 +18,7 @@ from localassoc._analyses.discover.inference.cases import (
     in_order,
 )
 from localassoc._core.arrays import Bools, Floats, Ints
+from localassoc._stats.asymptotic import normal_tail
 from localassoc._stats.exact import exact_pvalues, pooled_pvalues
 from localassoc._stats.models.null import Chain
 
@@ -73,7 +73,7 @@ class NumpySearch:
             records["expected"] = chain.moments(exact=False)[0].sum(axis=0)
             if self._test == "interaction":
                 excess = _interaction_score(tally, self._all)
-                p = 2 * _normal_tail(np.abs(excess))
+                p = normal_tail(excess, "two-sided")
             else:
                 excess = records["count"] - records["expected"]
                 p = pvalues(chain, records["count"], self._test)
@@ -126,7 +126,7 @@ class NumpySearch:
                 narrow = tally[..., at]
                 wider = self._tally(self._inside(np.delete(patterns[at], place, 1)))
                 if self._test == "interaction":
-                    p = _normal_tail(way * _interaction_score(narrow, wider))
+                    p = normal_tail(way * _interaction_score(narrow, wider), "greater")
                 else:
                     side: Test = "greater" if way > 0 else "less"
                     p = pvalues(chain_of(narrow, wider), narrow[1].sum(axis=0), side)
@@ -192,7 +192,3 @@ def _interaction_score(inside: Ints, among: Ints) -> Floats:
     log_ratio = np.log((above + 0.5) / (below + 0.5)).sum(axis=0)
     score: Floats = (weight * log_ratio).sum(axis=0) / np.sqrt(weight.sum(axis=0) + 1e-300)
     return score
-
-
-def _normal_tail(z: Floats) -> Floats:
-    return np.array([math.erfc(deviate / math.sqrt(2)) / 2 for deviate in z.tolist()])

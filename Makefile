@@ -57,7 +57,7 @@ calibration: $(VENV)/.tools
 	$(BIN)/python benchmarks/survey_calibration.py
 	$(BIN)/python benchmarks/kernel.py accuracy level
 	$(BIN)/python benchmarks/supervised_bins.py
-	$(BIN)/python benchmarks/reading_guesses.py
+	$(BIN)/python benchmarks/reading_guesses.py --seed 3
 	$(BIN)/python benchmarks/column_guesses.py
 
 # Rewrites the output that the manual shows, draws its pictures again, and builds the site.

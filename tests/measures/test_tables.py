@@ -88,6 +88,13 @@ def test_an_id_in_a_small_table_is_warned_of():
         la.associate({"id": range(100), "b": [0, 1] * 50})
 
 
+@pytest.mark.parametrize("kind", [int, str])
+def test_many_whole_numbers_are_offered_bins(kind):
+    data = {"age": [kind(row % 60) for row in range(600)], "b": [0, 1, 1] * 200}
+    assert "If it is a measurement, use `bins={'age': 4}`" in str(la.associate(data))
+    assert "measurement" not in str(la.associate(data, bins={"age": 60}))
+
+
 def test_an_unknown_measure_suggests_the_nearest():
     with pytest.raises(la.InputError, match="Did you mean 'chisq'"):
         of_counts([[1, 2], [3, 4]], "chisqr")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from plots.extents import drawn_texts
 from scipy import stats
 
 import localassoc as la
@@ -44,3 +45,13 @@ def test_no_subgroups_and_no_test_is_still_refused():
     table = la.Table.from_counts(CROSSOVER.counts + 0.5, LEVELS)
     with pytest.raises(la.InputError, match="Every case is Independent"):
         la.associate(table, ["arm", "y"]).subgroups(table, "sex")
+
+
+def test_a_plot_says_how_strong_the_association_is_at_each_level():
+    # The odds ratio is 4 and then 16, while the Positive subgroup is the smaller at 16.
+    table = la.Table.from_counts([[[400, 40], [20, 10]], [[20, 10], [4, 40]]], LEVELS)
+    figure = la.associate(table, ["arm", "y"]).subgroups(table, "sex").plot()
+    caption = " ".join(" ".join(text.get_text() for text in drawn_texts(figure)).split())
+    assert "sex f: 4.00 (" in caption
+    assert "sex m: 16.0 (" in caption
+    assert "do not show where the association is strong" in caption

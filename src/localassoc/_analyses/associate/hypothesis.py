@@ -126,7 +126,12 @@ def drop_unused_levels(table: Table, strata: Axes = ()) -> tuple[Table, list[Int
             if table.size > MAX_DENSE_CELLS:
                 raise InputError(f"The table would have {table.size:,} cells, too many. {advice}")
             warnings.append(advice)
-    if notes:
+        elif len(used) >= _MANY_LEVELS and all(str(level).isdecimal() for level in used):
+            notes.append(
+                f"Each of the {len(used):,} numbers of {name!r} is a level. If it is a "
+                f"measurement, use {option('bins', {name: 4})}."
+            )
+    if list(map(len, levels)) != list(table.shape):
         codes = [np.searchsorted(*pair) for pair in zip(kept, table.codes.T, strict=True)]
         table = with_codes(table, np.stack(codes, axis=1), levels=Levels(table.columns, levels))
     return annotated(table, notes, map(warn, warnings)), kept

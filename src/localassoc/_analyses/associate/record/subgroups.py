@@ -18,6 +18,9 @@ from localassoc._output.numbers import (
 )
 from localassoc._output.words import ALPHA, crossed, label, listing, named_cell
 
+# A plot's caption gives the association at up to this many levels.
+_MOST_IN_CAPTION = 6
+
 
 @dataclass(frozen=True)
 class Interaction:
@@ -98,7 +101,10 @@ class Subgrouping(Part):
         return [*self._interaction(cells), *self._at_levels(cells), *self._limit(cells)]
 
     def caution(self, cells: Cells) -> list[str]:
-        return [*self._interaction(cells), *self._limit(cells)]
+        heading, *levels = self._at_levels(cells) or [""]
+        strengths = f"{heading} {'. '.join(map(str.strip, levels))}."
+        fits = 0 < len(levels) <= _MOST_IN_CAPTION
+        return [*self._interaction(cells), *[strengths] * fits, *self._limit(cells)]
 
     def _interaction(self, cells: Cells) -> list[str]:
         test = self.interaction
@@ -154,14 +160,14 @@ class Subgrouping(Part):
     def _limit(self, cells: Cells) -> list[str]:
         if not self.is_divided:
             return [
-                "Taken together, the cases all fall into one subgroup. So the cells below are "
+                "Taken together, the cases all fall into one subgroup. So the cells shown are "
                 f"those at each level of {self._by(cells)}."
             ]
         if not (self.interaction and self.interaction.df):
             return []
         return [
-            "The subgroups below are exploratory: they also follow a column that only shifts a "
-            "margin."
+            f"The subgroups of {crossed(self.columns)} are exploratory. They also follow a change "
+            "in one column alone, so their cells do not show where the association is strong."
         ]
 
     def _by(self, cells: Cells) -> str:

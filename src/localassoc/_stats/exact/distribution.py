@@ -37,6 +37,8 @@ class Distributions(ABC):
 
     # The longest tail that is quicker to add up term by term than by quadrature.
     SHORT: ClassVar[int] = 48
+    # Whether its probabilities have the digits to spare for finding a p-value as 1 less the rest.
+    PRECISE: ClassVar[bool] = False
 
     @abstractmethod
     def log_pmf(self, x: Floats) -> Floats:

@@ -56,6 +56,7 @@ class Hypergeometric(Distributions):
     constant: Floats
 
     SHORT: ClassVar[int] = 400
+    PRECISE: ClassVar[bool] = True
 
     @classmethod
     def of(cls, row: Ints, column: Ints, n: Ints) -> Self:

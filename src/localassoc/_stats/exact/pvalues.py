@@ -29,6 +29,8 @@ _WIDEST = 2**22
 _SMALL_N = 8192
 # A tail is followed until its terms have fallen by exp(-DROP).
 DROP = 28.0
+# A count whose log P is within this of the mode's has a p-value above about 0.04.
+_NEAR = 2.0
 
 
 def distribution_pvalues(
@@ -200,8 +202,24 @@ def _two_sided(dist: Distributions, k: Floats) -> Floats:
     flat = np.flatnonzero(dist.variance > 1e5)
     k[flat] = _cut(dist.take(flat), mode[flat], peak[flat], level[flat], way[flat], k[flat])
     mirror = _cut(dist, mode, peak, level, -way, np.rint(2 * dist.mean - k))
-    p[todo] = _tail(dist, k, way) + _tail(dist, mirror, -way)
+    # Near the mode, the likelier counts are far fewer than those of the tails.
+    near = dist.PRECISE & (level > peak - _NEAR) & (np.abs(k - mirror) <= dist.SHORT)
+    at = np.flatnonzero(near)
+    sides = (_sum_from_mode(dist.take(at), mode[at], end[at]) for end in (k, mirror))
+    p[todo[at]] = 1 - np.exp(peak[at]) * (sum(sides) - 1)
+    at = np.flatnonzero(~near)
+    dist, way = dist.take(at), way[at]
+    p[todo[at]] = _tail(dist, k[at], way) + _tail(dist, mirror[at], -way)
     return p
+
+
+def _sum_from_mode(dist: Distributions, mode: Floats, end: Floats) -> Floats:
+    """The probability of the counts from the mode until just before `end`, over the mode's."""
+    way, size, total = np.sign(end - mode), np.abs(end - mode), np.empty(mode.size)
+    for part in blocks_by_width(size, BLOCK):
+        terms = dist.take(part).terms(mode[part], way[part], size[part])
+        total[part] = (terms * (np.arange(terms.shape[1]) < size[part, None])).sum(axis=1)
+    return total
 
 
 def _mode(dist: Distributions, *also: Floats) -> tuple[Floats, Floats, Floats]:

@@ -15,7 +15,7 @@ from typing import Literal
 
 import numpy as np
 
-from localassoc._core.arrays import Floats, Ints
+from localassoc._core.arrays import Bools, Floats, Ints
 from localassoc._stats.asymptotic import SMALL_EXPECTED, chi_squared_pvalue
 from localassoc._stats.exact import exact_pvalues, pooled_pvalues
 from localassoc._stats.exact.distribution import (
@@ -312,11 +312,16 @@ def occupied_part(layers: Ints) -> Ints:
     return layers if layers.all() else layers[:, layers.any((0, 2))][:, :, layers.any((0, 1))]
 
 
-def is_large(layers: Ints) -> bool:
-    """Whether the table has `_LARGE` cases and meets Cochran's rule."""
-    n = layers.sum(axis=(1, 2))
-    if n.sum() < _LARGE:
-        return False
-    expected = (layers.sum(axis=2) / np.maximum(n, 1)[:, None]).T @ layers.sum(axis=1)
-    few = np.count_nonzero(expected < SMALL_EXPECTED)
-    return bool(expected.min() >= 1 and few <= expected.size / 5)
+def is_large(layers: Ints) -> Bools:
+    """Whether each table has `_LARGE` cases and meets Cochran's rule.
+
+    `layers` is (..., strata, rows, columns). Empty rows and columns are ignored.
+    """
+    rows, columns = layers.sum(axis=-1), layers.sum(axis=-2)
+    n = rows.sum(axis=-1, keepdims=True)
+    expected = (rows / np.maximum(n, 1)).swapaxes(-1, -2) @ columns
+    occupied = rows.any(axis=-2)[..., None] & columns.any(axis=-2)[..., None, :]
+    cells, few, tiny = (
+        (occupied & (expected < limit)).sum(axis=(-1, -2)) for limit in (np.inf, SMALL_EXPECTED, 1)
+    )
+    return np.asarray((n.sum(axis=(-1, -2)) >= _LARGE) & (tiny == 0) & (few <= cells / 5))

@@ -13,7 +13,7 @@ from localassoc._analyses.compare.inference.tables import (
     association_tests,
     homogeneity_test,
     local_association,
-    trend_test,
+    trend_tests,
 )
 from localassoc._analyses.compare.record import (
     EFFECTS,
@@ -102,7 +102,7 @@ class IndependentCases(Inference):
         limits = wilson(every.counts[0].sum(axis=0), every.counts[1].sum(axis=0), self.level)
         share = _split(limits, cells)
         contrasts, tests = self._contrasts(tables), association_tests(tables, self.seed)
-        figures = []
+        trends, figures = trend_tests(tables, self.seed), []
         for at, table in enumerate(tables):
             shape, table_cells = table.count.shape, cells[at]
             test_of, first = _distinct(
@@ -123,7 +123,7 @@ class IndependentCases(Inference):
                     contrasts=against_reference,
                     reference_pvalue=reference_pvalue,
                     test=tests[at],
-                    trend=trend_test(table, self.seed),
+                    trend=trends[at],
                     homogeneity=homogeneity_test(family) if self.stratified else None,
                 )
             )

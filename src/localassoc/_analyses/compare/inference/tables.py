@@ -71,13 +71,15 @@ def association_tests(tables: Sequence[Crosstab], seed: int) -> list[TableTest |
         occupied_part(table.counts[:, :1] if table.outcome.has_options else table.counts)
         for table in tables
     ]
-    large = defaultdict(list)
+    by_shape = defaultdict(list)
     for at, layers in enumerate(occupied):
-        if len(layers) == 1 < min(layers.shape[1:]) and layers.size > 4 and is_large(layers):
-            large[layers.shape].append(at)
+        if len(layers) == 1 < min(layers.shape[1:]) and layers.size > 4:
+            by_shape[layers.shape].append(at)
     approximate = np.full(len(tables), np.nan)
-    for alike in large.values():
-        approximate[alike] = fisher_gamma_pvalues(np.concatenate([occupied[at] for at in alike]))
+    for alike in by_shape.values():
+        stack = np.array([occupied[at] for at in alike])
+        if (large := is_large(stack)).any():
+            approximate[np.compress(large, alike)] = fisher_gamma_pvalues(stack[large, 0])
     return [
         _fisher_test(layers, seed) if np.isnan(pvalue) else TableTest(pvalue, "gamma")
         for layers, pvalue in zip(occupied, approximate.tolist(), strict=True)
@@ -96,23 +98,34 @@ def homogeneity_test(cells: TwoByTwo) -> TableTest | None:
     return TableTest(min(float(pvalues.min()) * pvalues.size, 1.0), "breslow-day")
 
 
-def trend_test(table: Crosstab, seed: int) -> TableTest | None:
-    """The linear-by-linear test of trend (Mantel 1963), if the table has `trend_levels`.
+def trend_tests(tables: Sequence[Crosstab], seed: int) -> list[TableTest | None]:
+    """The linear-by-linear test of trend (Mantel 1963), for each table that has `trend_levels`.
 
     The statistic is the sum of the products of each case's two scores. The test is two-sided, by
     its distance from its mean.
     """
-    if (levels := trend_levels(table)) is None:
-        return None
-    layers = np.ascontiguousarray(table.counts[:, : levels[0], : levels[1]])
-    scores = trend_scores(table)
-    if np.isnan(statistic := trend_statistic(layers, scores)):
-        return None
-    if is_large(occupied_part(layers)):
-        return TableTest(chi_squared_pvalue(statistic, 1), "asymptotic")
-    if (pvalue := exact_trend_pvalue(layers, scores)) is not None:
-        return TableTest(pvalue, "exact")
-    return TableTest(permuted_trend_pvalue(layers, N_RESAMPLES, seed, scores), "permutation")
+    by_scores = defaultdict(list)
+    for at, table in enumerate(tables):
+        if levels := trend_levels(table):
+            by_scores[len(table.counts), *levels, table.outcome.scores, table.by.scores].append(at)
+    tests: list[TableTest | None] = [None] * len(tables)
+    for (_, rows, columns, _, _), alike in by_scores.items():
+        stack = np.array([tables[at].counts[:, :rows, :columns] for at in alike])
+        scores = trend_scores(tables[alike[0]])
+        statistics = trend_statistic(stack, scores).tolist()
+        for at, layers, statistic, large in zip(
+            alike, stack, statistics, is_large(stack), strict=True
+        ):
+            if np.isnan(statistic):
+                continue
+            if large:
+                tests[at] = TableTest(chi_squared_pvalue(statistic, 1), "asymptotic")
+            elif (pvalue := exact_trend_pvalue(layers, scores)) is not None:
+                tests[at] = TableTest(pvalue, "exact")
+            else:
+                pvalue = permuted_trend_pvalue(layers, N_RESAMPLES, seed, scores)
+                tests[at] = TableTest(pvalue, "permutation")
+    return tests
 
 
 def trend_scores(table: Crosstab) -> list[Floats]:
@@ -130,15 +143,15 @@ def trend_levels(table: Crosstab) -> tuple[int, int] | None:
     return None if min(rows, columns) < 2 or max(rows, columns) < 3 else (rows, columns)
 
 
-def trend_statistic(layers: Ints, scores: Sequence[Floats] = ()) -> float:
-    """The chi-squared statistic of trend in (strata, rows, columns), on 1 df.
+def trend_statistic(layers: Ints, scores: Sequence[Floats] = ()) -> Floats:
+    """The chi-squared statistic of trend in (..., strata, rows, columns), on 1 df.
 
     For one stratum it is (N - 1) r². It is NaN if no stratum varies in both directions. The
     `scores` of the rows and of the columns are by default 0, 1, 2...
     """
     scores = scores or _steps(layers)
     mean, variance = _moments(layers, scores)
-    return float((_score(layers, scores) - mean) ** 2 / variance) if variance > 0 else np.nan
+    return (_score(layers, scores) - mean) ** 2 / np.where(variance > 0, variance, np.nan)
 
 
 def exact_trend_pvalue(
@@ -209,15 +222,15 @@ def _score(layers: Ints, scores: Sequence[Floats]) -> Floats:
     return np.asarray(layers.sum(axis=-3) @ scores[1] @ scores[0])
 
 
-def _moments(layers: Ints, scores: Sequence[Floats]) -> tuple[float, float]:
+def _moments(layers: Ints, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The mean and variance of `_score`, with each stratum's margins fixed."""
-    n = layers.sum(axis=(1, 2))
+    n = layers.sum(axis=(-1, -2))
     means, squares = [], []
-    for totals, points in zip((layers.sum(axis=2), layers.sum(axis=1)), scores, strict=True):
+    for totals, points in zip((layers.sum(axis=-1), layers.sum(axis=-2)), scores, strict=True):
         means.append(totals @ points / np.maximum(n, 1))
-        squares.append((totals * (points - means[-1][:, None]) ** 2).sum(axis=1))
+        squares.append((totals * (points - means[-1][..., None]) ** 2).sum(axis=-1))
     variances = squares[0] * squares[1] / np.maximum(n - 1, 1)
-    return float((n * means[0] * means[1]).sum()), float(variances.sum())
+    return (n * means[0] * means[1]).sum(axis=-1), variances.sum(axis=-1)
 
 
 def _score_pmf(totals: Ints, events: int, scores: Ints) -> Floats:

@@ -102,13 +102,16 @@ def open_columns(names: Iterable[object], columns: Sequence[Any]) -> Source:
                 f"{unique[0]!r} has length {len(columns[0]):,}. Give each one value per case."
             )
 
+    # If `convert` referred to the source, the cycle would keep every converted column in memory.
+    declared: dict[str, list[Level]] = {}
+
     def convert(position: int) -> pl.Series:
-        declared = declared_levels(columns[position])
-        if declared is not None:
-            source.declared[unique[position]] = declared
+        if (levels := declared_levels(columns[position])) is not None:
+            declared[unique[position]] = levels
         return to_series(columns[position])
 
     source = MemorySource(unique, convert, range(len(columns[0]) if columns else 0))
+    source.declared = declared
     return source
 
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise
@@ -27,6 +28,10 @@ BATCH_VALUES = 2_000_000
 MOST_TOTALLED = 1000
 # So few rows are counted into as many tables at a time as give this many keys.
 _FEW_ROWS, _BLOCK_KEYS = 2000, 2**15
+# Tables share a pass over the rows if the table of all their columns has no more cells than this.
+_JOINT_CELLS = 2**11
+# Held columns are totalled ahead of their use until their totals have so many rows in all.
+_MOST_READY = 100_000
 # A column that is counted by its numbers is rounded to so many digits past so many values.
 DIGITS, MOST_VALUES = 4, 200_000
 
@@ -104,15 +109,33 @@ class Layout:
 
         It refers to nothing but NumPy, so that it can be sent to workers that lack this package.
         """
-        plan = self.plan()
+        # Neighbouring tables, with the size of each column that any of them has.
+        runs: list[tuple[dict[int, int], list[Any]]] = []
+        for start, end, axes in self.plan():
+            if not runs or math.prod((runs[-1][0] | dict(axes)).values()) > _JOINT_CELLS:
+                runs.append(({}, []))
+            runs[-1][0].update(axes)
+            runs[-1][1].append((start, end, axes))
+
+        def count(codes: Any, weights: Any, axes: Any) -> Any:
+            (first, _), *others = axes
+            n_cells = math.prod(size for _, size in axes)
+            keys = codes[first].astype(np.min_scalar_type(n_cells))
+            for column, size in others:
+                keys *= size
+                keys += codes[column]
+            return np.bincount(keys, weights, n_cells)
 
         def add_rows(cells: Any, codes: Any, weights: Any) -> None:
-            for start, end, ((first, _), *others) in plan:
-                keys = codes[first].astype(np.min_scalar_type(end - start))
-                for column, size in others:
-                    keys *= size
-                    keys += codes[column]
-                cells[start:end] += np.bincount(keys, weights, end - start)
+            for sizes, tables in runs:
+                rows, cases = codes, weights
+                if weights is None and len(tables) > 1 and len(codes[0]) > 10 * _JOINT_CELLS:
+                    # One pass counts their joint table, whose cells then stand in for the rows.
+                    grid = np.indices(list(sizes.values()), np.uint16).reshape(len(sizes), -1)
+                    rows = dict(zip(sizes, grid, strict=True))
+                    cases = count(codes, None, sizes.items())
+                for start, end, axes in tables:
+                    cells[start:end] += count(rows, cases, axes)
 
         return add_rows
 
@@ -215,12 +238,22 @@ class Held(Columns):
         self._rows, self._weights, self._design = rows, weights, design
         # Each row's place among a column's totals, if they are merged.
         self._places: dict[str, Counts | None] = {}
+        # The totals that `read` made, until they are asked for.
+        self._ready: dict[str, Rows] = {}
+
+    def read(self, uses: Mapping[str, Use]) -> None:
+        # A pass over rows empties the processor's cache, so describing is quicker after them all.
+        room = _MOST_READY
+        for name in uses:
+            with suppress(InputError):  # `totals` raises it again, for this column alone.
+                if room > 0 and (totals := self.totals(name)) is not self._rows:
+                    self._ready[name], room = totals, room - len(totals)
 
     def totals(self, name: str) -> Rows:
         assert self._rows is not None
-        totals, places = self._rows.merged(name)
-        small = np.min_scalar_type(len(totals))
-        self._places[name] = None if places is None else places.astype(small)
+        if name in self._ready:
+            return self._ready.pop(name)
+        totals, self._places[name] = self._rows.merged(name)
         return totals
 
     def batches(self, names: Sequence[str]) -> Iterator[Coded]:

@@ -201,7 +201,8 @@ def measurements(rows: Rows, name: str) -> tuple[Floats, Kind] | None:
 
 def cases_by_level(labels: Labels, weights: Floats | None) -> Counts:
     """Count the cases of each level, and last those with a missing value."""
-    return np.roll(np.bincount(labels.codes + 1, weights, len(labels.levels) + 1), -1)
+    cases = np.bincount(labels.codes + 1, weights, len(labels.levels) + 1)
+    return np.concatenate([cases[1:], cases[:1]])
 
 
 def _kind(kind: Kind) -> ColumnKind:

@@ -131,8 +131,7 @@ def describe_listed(source: Source, name: str, stored: pl.Series) -> Description
     If those show a separator, the rows that `where` left out are evidence too. In doubt, the column
     stays as it is, with a note.
     """
-    marked = is_text(stored.dtype) and stored.cast(pl.String).str.contains_any([*SEPARATORS]).any()
-    if not marked:
+    if not (is_text(stored.dtype) and _has_separator(stored.cast(pl.String))):
         return None
     if source.unfiltered is not source:
         stored = source.unfiltered.distinct(name, MOST_LABELS + 1)
@@ -188,6 +187,13 @@ def _described(
         separator=separator,
         decisions={"kind": Decision(declared, evidence, "tick_boxes")},
     )
+
+
+def _has_separator(texts: pl.Series) -> bool:
+    """Tell whether any text holds a separator. A few are searched before a query could start."""
+    if len(texts) > 100:
+        return texts.str.contains_any([*SEPARATORS]).any()
+    return any(mark in text for text in texts.to_list() if text for mark in SEPARATORS)
 
 
 def _tidy(source: Source, stored: pl.Series) -> pl.Series:

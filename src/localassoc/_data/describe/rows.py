@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from localassoc._core.advice import option
-from localassoc._core.arrays import Bools, Floats, Ints
+from localassoc._core.arrays import Bools, Counts, Floats, Ints
 from localassoc._core.errors import InputError
 from localassoc._core.options import Missing
 from localassoc._core.table import Bins, Kind
@@ -31,6 +31,8 @@ from localassoc._data.values.recoding import (
 )
 
 _SAMPLE = 200
+# So few values are quicker to count one after another, by comparing bytes, than all in one pass.
+_FEW_PLACES = 16
 # The words that are read as numbers, in any letter case.
 _WORDS = ("nan", "inf", "infinity")
 
@@ -70,7 +72,7 @@ class Rows:
         trial.source = silent(self.source)
         return trial
 
-    def merged(self, name: str) -> tuple["Rows", Ints | None]:
+    def merged(self, name: str) -> tuple["Rows", Counts | None]:
         """Merge the rows that have the same value in a column, and give each row's new place.
 
         Where most values differ that would gain nothing: the rows then stay, and have no places.
@@ -80,8 +82,12 @@ class Rows:
         if column.dtype == pl.Null or not _repeats(column):
             return self, None
         distinct, places = encode_values(name, column)
-        cases = pl.Series(np.bincount(places, self.weights, len(distinct)), dtype=pl.Float64)
-        stored = {name: distinct}
+        places = places.astype(np.min_scalar_type(len(distinct)))
+        if self.weights is None and len(distinct) <= _FEW_PLACES:
+            totals = np.array([np.count_nonzero(places == at) for at in range(len(distinct))])
+        else:
+            totals = np.bincount(places, self.weights, len(distinct))
+        stored, cases = {name: distinct}, pl.Series(totals.astype(np.float64))
         return Rows(self.source, stored, cases, self._missing, {}, self._whole_numbers), places
 
     def has_more_values_than(self, name: str, most: int) -> bool:

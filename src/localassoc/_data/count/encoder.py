@@ -107,10 +107,10 @@ class _Encoder:
     """Adds described columns to an encoding."""
 
     def __init__(
-        self, encoding: Encoding, store: Columns, wanted: Wanted, remarks: Remarks, pool_below: int
+        self, encoding: Encoding, wanted: Wanted, remarks: Remarks, pool_below: int
     ) -> None:
-        self.encoding, self.store, self.wanted, self.remarks = encoding, store, wanted, remarks
-        self._pool_below = pool_below
+        self.encoding, self.wanted, self.remarks = encoding, wanted, remarks
+        self.store, self._pool_below = encoding.stored, pool_below
 
     def use_of(self, name: str, bins: Any = None) -> Use:
         """Say what the analysis wants of a column."""
@@ -207,10 +207,8 @@ def _encode_table(dataset: Dataset, wanted: Wanted) -> Encoding:
     store = Held(None, weights, design)
     store.sample = sample
     origin = table.origin.with_options(pool_below=pool_below) if pool_below else table.origin
-    encoding = Encoding(
-        store, store, origin, table.unit, titles=table.titles, warnings=table.warnings
-    )
-    encoder = _Encoder(encoding, store, wanted, Remarks(), pool_below or 0)
+    encoding = Encoding(store, origin, table.unit, titles=table.titles, warnings=table.warnings)
+    encoder = _Encoder(encoding, wanted, Remarks(), pool_below or 0)
     for name, levels, codes in zip(table.columns, table.levels, cells.T, strict=True):
         labels = Labels(levels, codes, name in table.ordered, name in table.ordinal)
         use = Use() if name in table.bins else encoder.use_of(name)
@@ -234,9 +232,9 @@ class _RowEncoder(_Encoder):
                 raise
             others = tuple(name for name in prepared.query.columns if name not in self._unreadable)
             store = open_store(replace(prepared, query=replace(prepared.query, columns=others)))
-        encoding = Encoding(store, store, prepared.origin, titles=prepared.titles)
+        encoding = Encoding(store, prepared.origin, titles=prepared.titles)
         pool_below = dataset.options["pool_below"] or 0
-        super().__init__(encoding, store, wanted, self._source.remarks, pool_below)
+        super().__init__(encoding, wanted, self._source.remarks, pool_below)
         self._answers: list[Answers] = []
 
     def encode(self, questions: Sequence[Description], asked: Collection[str]) -> Encoding:
@@ -382,7 +380,7 @@ class _RowEncoder(_Encoder):
             self.remarks.note(note + counted)
         in_order = (places.get(name, {}) for name in self._prepared.query.columns)
         encoding.columns = {name: column for place in in_order for name, column in place.items()}
-        encoding.store, encoding.titles = store, titles
+        encoding.with_options, encoding.titles = store, titles
 
     def _remark(self) -> None:
         """Finish the notes and the origin, and give the warnings."""

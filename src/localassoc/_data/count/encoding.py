@@ -11,7 +11,7 @@ from localassoc._core.arrays import Counts, Floats
 from localassoc._core.table import Level, Origin, Unit
 from localassoc._core.table.sample import Sample
 from localassoc._data.count.levels import OTHER
-from localassoc._data.count.questions import Questions
+from localassoc._data.count.questions import Questions, WithOptions
 from localassoc._data.count.sample import table_samples
 from localassoc._data.count.store import Coded, Columns, Layout, Store
 from localassoc._data.describe.column import Description
@@ -47,8 +47,7 @@ class Encoded(Description):
 class Encoding:
     """The columns that can be counted, and why the others cannot."""
 
-    store: Store
-    # The store of the data's own columns. `store` may come to add options to it.
+    # The store of the data's own columns.
     stored: Columns
     origin: Origin
     unit: Unit = "cases"
@@ -57,12 +56,19 @@ class Encoding:
     # The columns in use, with a column for each option in place of a question.
     columns: dict[str, Encoded] = field(default_factory=dict)
     questions: Questions = field(default_factory=Questions)
+    # If any question was read, the store that adds its options to `stored`.
+    with_options: WithOptions | None = None
     skipped: dict[str, str] = field(default_factory=dict)
     titles: Mapping[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
     # The design's sums so far, since a screen asks for its pairs' several times.
     _summed: dict[tuple[str, ...], Sample] = field(default_factory=dict)
+
+    @property
+    def store(self) -> Store:
+        """The store of every column in use."""
+        return self.with_options or self.stored
 
     @property
     def sample(self) -> Sample | None:

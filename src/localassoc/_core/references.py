@@ -48,3 +48,10 @@ ROBINS = cite(
     "Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel-Haenszel variance "
     "consistent in both sparse data and large-strata limiting models. Biometrics, 42, 311–323."
 )
+GREENLAND = cite(
+    "Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up "
+    "data. Biometrics, 41, 55–68."
+)
+TARONE = cite(
+    "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika, 72, 91–95."
+)

@@ -11,7 +11,7 @@ import numpy as np
 
 from localassoc._analyses.associate.measuring import MAX_DESIGN_CELLS
 from localassoc._analyses.compare.options import SummaryKind
-from localassoc._analyses.compare.record import LETTERS, Crosstab, Factor, net_factor
+from localassoc._analyses.compare.record import LETTERS, YES_OF_NO, Crosstab, Factor, net_factor
 from localassoc._analyses.compare.scales import (
     as_factor,
     as_number,
@@ -43,8 +43,6 @@ from localassoc._stats.fisher import can_differ
 # A column with more has its rarest levels merged, with a note.
 _MOST_LEVELS = 100
 _MOST_CELLS = 20_000_000
-# Where no case has the event, an answer that shows what it would have been.
-_OPPOSITES = {"no": "yes", "n": "y", "false": "true", "0": "1"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +150,12 @@ class Counted:
     # For each combination of the codes of `given`, its stratum, or -1.
     strata: Ints
     given: Sequence[str]
+
+    def of_event(self, table: Crosstab) -> Crosstab:
+        """Make a table again with two levels: the rest, and its event."""
+        assert table.event is not None
+        cells = self.cells[table.outcome.name, table.by.name]
+        return _net_tables(table, cells, {"event": [table.event]})[0]
 
     def values(self, table: Crosstab) -> Values:
         """Count the numbers or the scores of a table whose outcome has a summary."""
@@ -353,7 +357,7 @@ def _skip_constants(
     for name, column in list(encoding.columns.items()):
         if len(column.levels) > 1 or name in given:
             continue
-        opposite = _OPPOSITES.get(str(column.levels[0]).casefold())
+        opposite = YES_OF_NO.get(str(column.levels[0]).casefold())
         if len(column.declared) == 1 and opposite == str(event).casefold():
             column = encoding.columns[name] = replace(column, declared=(*column.levels, event))
         if name not in outcomes or len(set(column.declared) - {None}) < 2:

@@ -128,6 +128,10 @@ def tests_frame(findings: ComparisonFindings) -> Frame:
         frame["effective_n"] = np.where(list(map(bool, summaries)), np.nan, effective)
         frame["design_df"] = np.array([design.df for design in designs])
     frame["smd"] = np.array(differences)
+    if any(of_table.event_tests for of_table in figures):
+        events = [getattr(tested, "event_tests", None) for tested in tests]
+        for field, name in (("test", ""), ("trend", "trend_"), ("homogeneity", "homogeneity_")):
+            frame[f"event_{name}pvalue"] = pvalues(x and getattr(x, field) for x in events)
     if any(summaries):
         frame["summary"] = Coded.of([summary.kind if summary else None for summary in summaries])
     return frame

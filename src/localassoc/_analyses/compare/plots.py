@@ -25,7 +25,7 @@ from localassoc._analyses.compare.record import (
     Pairs,
     outcome_title,
 )
-from localassoc._analyses.compare.sentences import contradiction
+from localassoc._analyses.compare.sentences import among_alike, contradiction
 from localassoc._analyses.compare.tables import compared_groups, subgroup_table
 from localassoc._core.advice import option
 from localassoc._core.arrays import Bools, Floats
@@ -162,7 +162,8 @@ def draw_bars(
         )
     if any(figures.significant.any() for _, figures in pairs):
         rule = significant_key(findings.adjust).removeprefix("Significant")
-        caption += f" {ABOVE} {BELOW} Higher or lower than in all other groups together{rule}."
+        caption += f" {ABOVE} {BELOW} Higher or lower than in all other groups together"
+        caption += f"{among_alike(findings)}{rule}."
     if findings.given and findings.inference.wording:
         caption += f" The tests are adjusted for {findings.strata}, and the shares are not."
     if any(figures.is_doubtful for _, figures in pairs):

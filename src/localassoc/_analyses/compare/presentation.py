@@ -16,7 +16,7 @@ from localassoc._analyses.compare.record import (
 from localassoc._analyses.compare.sentences import methods
 from localassoc._analyses.compare.tables import banner, compared_groups, risk_table, subgroup_table
 from localassoc._analyses.repeat import repeat
-from localassoc._analyses.wording import TOO_FEW, headed
+from localassoc._analyses.wording import TOO_FEW, headed, skipped_and_notes
 from localassoc._core.advice import option
 from localassoc._core.text import printable
 from localassoc._data.describe.column import DEFAULT_BINS
@@ -52,9 +52,9 @@ class ComparisonPresentation(Presentation):
         return cells_frame(self.record)
 
     def remarks(self) -> list[str]:
-        skipped = (f"Skipped: {label(name)} {why}." for name, why in self.findings.skipped.items())
-        design = self.findings.design_summary(self.findings.pairs)
-        return [*design, *map(printable, skipped), *headed("Note", self.findings.notes)]
+        findings = self.findings
+        design = findings.design_summary(findings.pairs)
+        return [*design, *skipped_and_notes(findings.skipped, findings.notes)]
 
     def summary(self) -> list[str]:
         findings = self.findings

@@ -44,6 +44,8 @@ SUMMARY_TESTS = {
 }
 # The one level of a number that is summarised.
 RECORDED = "(recorded)"
+# The answers of a variable of two, in lower case.
+YES_OF_NO = {"no": "yes", "n": "y", "false": "true", "0": "1", "0.0": "1.0"}
 LETTERS = ascii_uppercase
 # The usual line in survey reports, below which a share is too unsteady to quote alone.
 SMALL_BASE = 30
@@ -168,6 +170,17 @@ class OptionTests:
     trend: TableTest | None
 
 
+@dataclass(frozen=True)
+class EventTests:
+    """The tests of an event against the rest, in an outcome that has more than two levels."""
+
+    test: TableTest | None
+    trend: TableTest | None
+    homogeneity: TableTest | None
+    # As in `DesignFigures`.
+    doubtful: bool
+
+
 @dataclass(frozen=True, eq=False)
 class DesignFigures:
     """What a sample design adds to a table's figures."""
@@ -223,6 +236,20 @@ class Figures:
     summary: Summary | None = None
     # Those of the table's `nets`.
     nets: tuple["Figures", ...] = ()
+    event_tests: EventTests | None = None
+
+    @property
+    def of_event(self) -> "Figures":
+        """The same, with the tests that belong beside the ratios: those of the event alone."""
+        if (tests := self.event_tests) is None:
+            return self
+        return replace(
+            self,
+            test=tests.test,
+            trend=tests.trend,
+            homogeneity=tests.homogeneity,
+            design=self.design and replace(self.design, doubtful=tests.doubtful),
+        )
 
     @property
     def significant(self) -> Bools:
@@ -419,6 +446,28 @@ class ComparisonFindings:
     def pairs(self) -> Pairs:
         """Each table with its figures, an outcome at a time."""
         return list(zip(self.tables, self.figures, strict=True))
+
+    @property
+    def n_compared(self) -> float:
+        """The cases, less those that lack the only outcome or the only column of groups."""
+        first, by_many, of_many = self.tables[0], len(self.by) > 1, len(self.outcomes) > 1
+        if by_many and of_many:
+            return self.n
+        return first.n + first.n_ungrouped * by_many + float(first.unanswered.sum()) * of_many
+
+    def has_letters(self, pairs: Pairs) -> bool:
+        """Whether letters are shown. Unasked, they are not between two groups or beside ratios."""
+        # Letters compare shares of columns, and would mislead beside those of rows.
+        if "letters" not in self.parts or self.percent == "row":
+            return False
+        return self.show is not None or any(
+            len(table.base) > 2
+            and not (figures.contrasts is not None and self.effects)
+            and (
+                any(map(any, figures.letters)) or (figures.summary and any(figures.summary.letters))
+            )
+            for table, figures in with_nets(pairs)
+        )
 
     @property
     def has_event(self) -> bool:

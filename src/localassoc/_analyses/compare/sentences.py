@@ -1,7 +1,9 @@
 """What a comparison says of its methods: under each table, and in a paragraph for a paper."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from localassoc._analyses.compare.record import (
     SMALL_BASE,
     SUMMARY_TESTS,
     ComparisonFindings,
+    Crosstab,
     Factor,
+    Figures,
     InferenceWording,
     Pairs,
     short_listing,
@@ -36,7 +40,7 @@ from localassoc._output.blocks import (
     Footnote,
     PaperTable,
 )
-from localassoc._output.numbers import percent
+from localassoc._output.numbers import format_count, percent
 from localassoc._output.words import ALPHA, label, listing
 
 _MOST_SCORED = 3
@@ -64,6 +68,11 @@ def contradiction(findings: ComparisonFindings) -> str:
     return f"The interval and the p-value disagree. Trust {trust}."
 
 
+def among_alike(findings: ComparisonFindings) -> str:
+    """Qualify a mark under `given`, where it can go against the shares that it stands beside."""
+    return f", among cases alike in {findings.strata}" * bool(findings.given)
+
+
 def footnotes(
     findings: ComparisonFindings,
     pairs: Pairs,
@@ -79,7 +88,9 @@ def footnotes(
     words = {word for heading in table.headings for line in heading.lines for word in line.split()}
     marks = {entry.mark for entry in entries} | {word[-1] for word in words if word[:-1].isdigit()}
     wording, sentences = findings.inference.wording, []
-    if findings.is_weighted:
+    if findings.is_weighted and all(table.outcome.is_number for table, _ in pairs):
+        sentences.append("Figures are weighted, and N is not.")
+    elif findings.is_weighted:
         sentences.append("Cells are the unweighted n (weighted %).")
     sentences += reading
     if conditions := findings.origin.where:
@@ -104,15 +115,17 @@ def footnotes(
     if "smd" in findings.parts and not interaction:
         sentences.append("SMD, standardised mean difference.")
     level = f"p ≤ {ALPHA}{findings.adjust.wording(', adjusted', '')}"
+    alike = among_alike(findings)
     explained = {
-        f"{ABOVE} {BELOW}": f"Higher or lower than in the other groups together ({level}).",
+        f"{ABOVE} {BELOW}": f"Higher or lower than in the other groups together{alike} ({level}).",
         DAGGER: f"Fewer than {SMALL_BASE} cases.",
         DOUBLE_DAGGER: "Too few cases or clusters to rely on this p-value.",
         SECTION: contradiction(findings),
     }
     notes = [Footnote(" ".join(sentences))] * bool(sentences)
     if any(entry.letters for entry in entries):
-        notes.append(Footnote(f"Letters name the groups that a figure is higher than ({level})."))
+        letters = f"Letters name the groups that a figure is higher than{alike} ({level})."
+        notes.append(Footnote(letters))
     return notes + [Footnote(text, mark) for mark, text in explained.items() if marks & {*mark}]
 
 
@@ -120,8 +133,10 @@ def methods(findings: ComparisonFindings) -> str:
     """Write the methods paragraph, in words that can go in a paper."""
     factors = (*findings.outcomes, *findings.by, *(within.factor for within in findings.subgroups))
     titles = {factor.name: factor.title for factor in factors} | findings.given
+    are_all = math.isclose(findings.n_compared, findings.n)
+    some = "" if are_all else f"{format_count(findings.n_compared)} of "
     sentences = [
-        f"We compared groups in {plural(findings.n, 'case')}, leaving a case out only of the "
+        f"We compared groups in {some}{plural(findings.n, 'case')}, leaving a case out only of the "
         "tables in which it had a missing value.",
         *preparing_methods(findings.origin),
         *binning_methods(findings.bins, findings.origin, titles),
@@ -150,17 +165,32 @@ def methods(findings: ComparisonFindings) -> str:
             f"{wording.interactions[effect]}, with no adjustment for multiple testing."
         )
     elif "p" in findings.parts:
-        sentences += _of_tests(findings, with_nets(findings.pairs), wording)
+        sentences += _of_tests(findings, _tested(findings, findings.pairs), wording)
     if {"marks", "letters"} & {*findings.parts} and not findings.subgroups:
         sentences += _of_marks(findings, wording)
     return " ".join([*filter(None, sentences), SOFTWARE])
+
+
+def _tested(findings: ComparisonFindings, pairs: Pairs) -> Pairs:
+    """List the tables whose tests are shown. A risk table shows the trend of its event alone."""
+    tested: list[tuple[Crosstab, Figures]] = []
+    for table, figures in with_nets(pairs):
+        if figures.event_tests and findings.form == "risk":
+            unscored = replace(table, outcome=replace(table.outcome, scores=None))
+            tested += [
+                (unscored, figures.of_event),
+                (table, replace(figures.of_event, test=figures.test, trend=None)),
+            ]
+        else:
+            tested.append((table, figures))
+    return tested
 
 
 def _test_names(findings: ComparisonFindings, pairs: Pairs) -> list[str]:
     """Name briefly the tests of whole variables in these tables."""
     methods = dict.fromkeys(
         tested.test.method
-        for _, figures in with_nets(pairs)
+        for _, figures in _tested(findings, pairs)
         for tested in (figures, *figures.options, figures.summary)
         if tested and tested.test
     )
@@ -307,16 +337,17 @@ def _ways(findings: ComparisonFindings, pairs: Pairs, field: str, names: Mapping
 
 def _of_marks(findings: ComparisonFindings, wording: InferenceWording) -> list[str]:
     """Say what is behind the arrows, the shading and the letters."""
-    sentences = []
+    sentences, in_pairs = [], findings.has_letters(findings.pairs)
     if not all(outcome.is_number for outcome in findings.outcomes):
-        family = "each cross-table's cells, and separately its pairs of groups"
+        family = "each cross-table's cells" + ", and separately its pairs of groups" * in_pairs
+        others = "all other groups together" + ", and in each other group" * in_pairs
         sentences += [
-            f"Intervals of shares are by {wording.shares}. Each share was compared with that in "
-            f"all other groups together, and in each other group, by {wording.cells}, two-sided.",
+            f"Any intervals of shares are by {wording.shares}. Each share was compared with that "
+            f"in {others}, by {wording.cells}, two-sided.",
             findings.adjust.methods(family).replace("P-values", "Those p-values"),
             "Any shading deepens with the local association (Ducher's Z).",
         ]
-    if any(figures.summary for figures in findings.figures):
+    if in_pairs and any(figures.summary for figures in findings.figures):
         title = findings.adjust.title if findings.adjust.function else "Benjamini-Hochberg"
         how = findings.adjust.wording(f"adjusted over the pairs by {title}", "not adjusted")
         sentences.append(f"Numbers were also compared between each pair of groups, {how}.")

@@ -66,8 +66,10 @@ def to_document(findings: ComparisonFindings) -> Document:
 
 
 def _pair_to_json(table: Crosstab, figures: Figures) -> Document:
-    """Convert a table with its figures. A design, a summary and nets are saved only if there."""
-    absent = [name for name in ("design", "summary") if getattr(figures, name) is None]
+    """Convert a table with its figures. Its optional parts are saved only if there."""
+    absent = [
+        name for name in ("design", "summary", "event_tests") if getattr(figures, name) is None
+    ]
     nets = [
         {"name": net.outcome.levels[1], **_pair_to_json(net, of_net)}
         for net, of_net in zip(table.nets, figures.nets, strict=True)
@@ -270,7 +272,10 @@ def _figures(saved: Document, table: Crosstab, inference: Inference) -> Figures:
             "an option's p-values disagree",
         )
     of_options = (test for option in figures.options for test in (option.test, option.trend))
-    tests = [figures.test, figures.trend, figures.homogeneity, *of_options]
-    for test in filter(None, [*tests, figures.summary.test if figures.summary else None]):
+    tests = [y for x in (figures, figures.of_event) for y in (x.test, x.trend, x.homogeneity)]
+    require(not figures.event_tests or table.event is not None, "it has stray tests of an event")
+    for test in filter(
+        None, [*tests, *of_options, figures.summary.test if figures.summary else None]
+    ):
         require(wording and 0 <= test.pvalue <= 1, "a table's p-value is not a probability")
     return figures

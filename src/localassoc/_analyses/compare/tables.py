@@ -25,12 +25,12 @@ from localassoc._analyses.compare.frames import smd_of_levels, smd_of_summary
 from localassoc._analyses.compare.record import (
     EFFECTS,
     LETTERS,
+    YES_OF_NO,
     ComparisonFindings,
     Crosstab,
     Figures,
     Pairs,
     outcome_title,
-    with_nets,
 )
 from localassoc._analyses.compare.sentences import footnotes, left_out
 from localassoc._core.text import capitalised
@@ -52,8 +52,6 @@ _ENDS = {"p": "p", "smd": "SMD"}
 # The tests that have a row of their own under a table's levels, each with the part that shows it.
 _FURTHER_TESTS = (("trend", "p for trend", "trend"), ("homogeneity", "p for homogeneity", "p"))
 _OUTSIDE_BASE = {"answered": "Left blank", "ticked": "Ticked nothing"}
-# The answers of a variable that takes one row, which is the second's.
-_NO_AND_YES = (("no", "yes"), ("n", "y"), ("false", "true"), ("0", "1"), ("0.0", "1.0"))
 
 
 def banner(findings: ComparisonFindings, pairs: Pairs) -> PaperTable:
@@ -95,6 +93,10 @@ def risk_table(findings: ComparisonFindings, pairs: Pairs) -> PaperTable:
         rows += [layout.total()] * ("total" in findings.parts)
         if (lost := findings.n - first.n - first.n_ungrouped) > 1e-9 * findings.n:
             reading.append(left_out(first.outcome, lost))
+    if "p" in findings.parts and any(figures.event_tests for _, figures in pairs):
+        reading.append(
+            f"Unless a row says otherwise, tests are of {outcome_title(first)} against the rest."
+        )
     rows += (row for pair in pairs for row in layout.rows(*pair))
     table = PaperTable(
         title=findings.title_of([table for table, _ in pairs]),
@@ -168,19 +170,8 @@ class _Layout:
 
     @cached_property
     def lettered(self) -> bool:
-        """Whether letters are shown. Unasked, they are not between two groups or beside ratios."""
-        findings = self.findings
-        # Letters compare shares of columns, and would mislead beside those of rows.
-        if "letters" not in findings.parts or findings.percent == "row":
-            return False
-        return findings.show is not None or any(
-            len(table.base) > 2
-            and not (figures.contrasts is not None and findings.effects)
-            and (
-                any(map(any, figures.letters)) or (figures.summary and any(figures.summary.letters))
-            )
-            for table, figures in with_nets(self.pairs)
-        )
+        """Whether letters are shown."""
+        return self.findings.has_letters(self.pairs)
 
     @cached_property
     def ends(self) -> list[str]:
@@ -405,21 +396,27 @@ class _Down(_Layout):
         findings, is_number = self.findings, table.outcome.is_number
         name = label(table.by.title) if self.of_one else outcome_title(table)
         ends = self.of_summary(figures) if is_number else self.of_levels(table, figures)
+        further = [
+            (title, {"p": test_entry(test)})
+            for field, title, part in _FURTHER_TESTS
+            if (test := getattr(figures.of_event, field)) and part in findings.parts
+        ]
+        if figures.event_tests:
+            further.append(("p for all levels", ends))
+            smd = smd_entry(smd_of_levels(table, figures, table.event))
+            ends = {"p": table_entry(figures.of_event), "smd": smd}
         yield self._padded(Row(name, [], "group"), ends)
         for group, name in enumerate(self.group_names(table)):
             yield self._group(table, figures, group, name)
         lacking = table.n_ungrouped if self.of_one else findings.n - table.n
         if lacking > 1e-9 * findings.n and "missing" in findings.parts:
             yield self._padded(Row("Missing", [count_entry(lacking)], "aside"))
-        further = [
+        further += [
             (f"p for {net.outcome.labels[1]}", self.of_levels(net, of_net))
             for net, of_net in zip(table.nets, figures.nets, strict=True)
         ]
         if figures.summary and not is_number:
             further.append((f"p for the {figures.summary.kind}", self.of_summary(figures)))
-        for field, name, part in _FURTHER_TESTS:
-            if (test := getattr(figures, field)) and part in findings.parts:
-                further.append((name, {"p": test_entry(test)}))
         for name, ends in further if "p" in self.ends else ():
             yield self._padded(Row(name, [], "aside"), ends)
 
@@ -488,5 +485,5 @@ def _yes_level(table: Crosstab) -> int | None:
     answers = [name.casefold() for name in table.outcome.labels]
     if len(answers) != 2 or table.outcome.has_options:
         return None
-    yeses = (answers.index(yes) for no, yes in _NO_AND_YES if {no, yes} == {*answers})
+    yeses = (answers.index(yes) for no, yes in YES_OF_NO.items() if {no, yes} == {*answers})
     return next(yeses, None) if table.event is None else table.event

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from localassoc._core.references import AGRESTI, HABERMAN, ROBINS, cite
+from localassoc._core.references import AGRESTI, GREENLAND, HABERMAN, ROBINS, cite
 from localassoc._stats.measures import formulas
 from localassoc._stats.measures.measure import Limits, Measure
 from localassoc._stats.models.model import Model
@@ -53,10 +53,6 @@ _EVANS = cite(
     "Evans SJW, Waller PC, Davis S (2001). Use of proportional reporting ratios (PRRs) for signal "
     "generation from spontaneous adverse drug reaction reports. Pharmacoepidemiology and Drug "
     "Safety, 10, 483–486."
-)
-_GREENLAND = cite(
-    "Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up "
-    "data. Biometrics, 41, 55–68."
 )
 _NOREN = cite(
     "Norén GN, Hopstadius J, Bate A (2013). Shrinkage observed-to-expected ratios for robust and "
@@ -217,7 +213,7 @@ MEASURES = {
                 function=formulas.risk_ratio_limits,
                 title="Wald intervals",
                 description=_WALD,
-                pooled_description=_POOLED_WALD.format(_GREENLAND),
+                pooled_description=_POOLED_WALD.format(GREENLAND),
             ),
             **_FOURFOLD,
         ),

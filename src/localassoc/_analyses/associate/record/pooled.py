@@ -9,7 +9,7 @@ from localassoc._analyses.associate.record.design import HOMOGENEITY_TEST, rao_s
 from localassoc._analyses.associate.record.findings import Findings
 from localassoc._analyses.associate.record.significance import at_floor
 from localassoc._core.arrays import Floats
-from localassoc._core.references import ROBINS, cite
+from localassoc._core.references import ROBINS, TARONE, cite
 from localassoc._output.columns import Column
 from localassoc._output.numbers import format_estimate, format_value, p_phrase
 from localassoc._output.words import ALPHA, label, listing
@@ -25,9 +25,6 @@ MANTEL_HAENSZEL = cite(
 BRESLOW_DAY = cite(
     "Breslow NE, Day NE (1980). Statistical Methods in Cancer Research, Volume I: The Analysis of "
     "Case-Control Studies. International Agency for Research on Cancer."
-)
-TARONE = cite(
-    "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika, 72, 91–95."
 )
 
 

@@ -24,7 +24,7 @@ from localassoc._analyses.compare.record import (
     InferenceWording,
 )
 from localassoc._core.arrays import Counts, Floats, Ints
-from localassoc._core.references import AGRESTI, FISHER, cite
+from localassoc._core.references import AGRESTI, FISHER, GREENLAND, TARONE, cite
 from localassoc._core.table.sample import Sample
 from localassoc._output.words import ALPHA
 from localassoc._stats.adjust import distinct_tests
@@ -45,16 +45,9 @@ _NEWCOMBE = cite(
     "Newcombe RG (1998). Interval estimation for the difference between independent proportions: "
     "comparison of eleven methods. Statistics in Medicine, 17, 873–890."
 )
-_GREENLAND = cite(
-    "Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up "
-    "data. Biometrics, 41, 55–68."
-)
 _SATO = cite(
     "Sato T (1989). On the variance estimator for the Mantel-Haenszel risk difference. Biometrics, "
     "45, 1323–1324."
-)
-_TARONE = cite(
-    "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika, 72, 91–95."
 )
 _SIMULATED = f"from {N_RESAMPLES:,} random tables"
 _CONTRASTS = {
@@ -66,7 +59,7 @@ _CONTRASTS = {
     "wald": (f"Wald's method ({AGRESTI}), or with an empty cell, by a score or exact method",) * 3,
 }
 _ADJUSTED = (
-    f"the Greenland-Robins variance ({_GREENLAND})",
+    f"the Greenland-Robins variance ({GREENLAND})",
     "the Robins-Breslow-Greenland variance",
 )
 _ADJUSTED_DIFFERENCE = {
@@ -188,7 +181,7 @@ def exact_wording(interval: str, stratified: bool) -> InferenceWording:
     trend = f"the linear-by-linear test ({AGRESTI})"
     contrasts = _CONTRASTS[interval]
     likelihood = "the likelihood-ratio test"
-    odds = f"the Breslow-Day-Tarone test ({_TARONE}), or Zelen's exact test if a subgroup is small"
+    odds = f"the Breslow-Day-Tarone test ({TARONE}), or Zelen's exact test if a subgroup is small"
     interactions = likelihood, odds, likelihood
     if stratified:
         interactions = ("Cochran's Q test of the Mantel-Haenszel estimates",) * 3
@@ -211,7 +204,7 @@ def exact_wording(interval: str, stratified: bool) -> InferenceWording:
             "permutation": f"{trend}, {_SIMULATED}",
             "asymptotic": f"{trend}, asymptotic",
         },
-        homogeneity=f"the Breslow-Day test with Tarone's correction ({_TARONE}), of each cell's "
+        homogeneity=f"the Breslow-Day test with Tarone's correction ({TARONE}), of each cell's "
         "odds ratio against the rest in the strata large enough for it, with Bonferroni's "
         "adjustment beyond a 2 × 2 table",
         interactions=dict(zip(EFFECTS, interactions, strict=True)),

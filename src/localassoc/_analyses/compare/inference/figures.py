@@ -13,6 +13,7 @@ from localassoc._analyses.compare.record import (
     EFFECTS,
     FEW_UNITS,
     Crosstab,
+    EventTests,
     Factor,
     Figures,
     Inference,
@@ -39,11 +40,15 @@ _NO_VARIANCE = (
 
 
 def figures_of_tables(counted: Counted, inference: Inference, adjust: AdjustmentMethod) -> Pairs:
-    """Pair each table with its figures, which hold those of its nets and its summary."""
+    """Pair each table with its figures, which hold those of its nets, event and summary."""
     pairs, encoding = [], counted.encoding
     for table, figures in _figures_by_table(counted.tables, counted.questions, inference, adjust):
         if table.nets:
             figures = replace(figures, nets=tuple(inference.figures(table.nets)))
+        if table.event is not None and len(table.count) > 2 and inference.wording:
+            (x,) = inference.figures([counted.of_event(table)])
+            tests = EventTests(x.test, x.trend, x.homogeneity, x.is_doubtful)
+            figures = replace(figures, event_tests=tests)
         if table.outcome.name in counted.summaries:
             values = counted.values(table)
             summariser = Summariser(
@@ -113,7 +118,7 @@ def warn_of_tests(pairs: Pairs) -> list[str]:
     if sparse := [
         f"{table.outcome.name} by {table.by.name}"
         for table, figures in with_nets(pairs)
-        if figures.is_doubtful
+        if figures.is_doubtful or figures.of_event.is_doubtful
     ]:
         doubts.append(warn(f"In {quoted(dict.fromkeys(sparse))}: {SPARSE}"))
     if untested := [

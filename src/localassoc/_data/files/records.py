@@ -12,7 +12,7 @@ from localassoc._core.arrays import Bools, Ints
 _LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|\Z)")
 Bits = NDArray[np.uint64]
 _QUOTE, _FEED, _RETURN, _SPACE = b'"\n\r '
-_SLICE = 1 << 19
+_SLICE = 1 << 20
 # Text with these separators often has no quoting.
 _OFTEN_UNQUOTED = "\t$"
 
@@ -125,7 +125,7 @@ def regular_rows(block: bytes, separator: str, width: int) -> RowBounds | None:
     if not len(ends) or (returns is not None and (_next(returns) & ~feeds).any()):
         return None
     ragged = _per_row(separators, ends) != width - 1
-    if not ragged.any() and not _may_be_empty(data, ends, ord(separator), quotes is not None):
+    if not ragged.any() and not _may_be_empty(data, ends, ord(separator)):
         return RowBounds(ends, separators | feeds, None)
     content = _where(data, _SPACE, np.greater) & ~separators
     if quotes is not None:
@@ -202,10 +202,10 @@ def _per_row(bits: Bits, ends: Ints) -> NDArray[np.int32]:
     return np.diff(before, prepend=np.int32(0))
 
 
-def _may_be_empty(data: NDArray[np.uint8], ends: Ints, separator: int, quoted: bool) -> bool:
+def _may_be_empty(data: NDArray[np.uint8], ends: Ints, separator: int) -> bool:
     """Whether some row starts with an empty field or a space."""
     first = np.append(data[1:].take(ends[:-1]), data[0])
-    if quoted:
+    if _QUOTE in first:
         second = np.append(data[2:].take(ends[:-1], mode="clip"), data[1])
         first = np.where(first == _QUOTE, second, first)
     return bool(((first <= _SPACE) | (first == separator) | (first == _QUOTE)).any())

@@ -1,12 +1,12 @@
 """Counting a block's rows by the raw bytes of the wanted fields, before any of them is parsed.
 
 Categorical data repeats a few combinations, so Polars then parses one row of each instead of all.
-That saves about a seventh of the time of a large file, with or without an ID column.
 """
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from localassoc._core.arrays import Ints, group_hashes
 from localassoc._data.files.records import Bits, RowBounds
@@ -14,7 +14,7 @@ from localassoc._data.files.records import Bits, RowBounds
 # Beyond these, parsing every row is as fast.
 _MOST_WORDS = 8
 _MOST_GROUPS = 4000
-_SLICE_ROWS = 1 << 16
+_SLICE_ROWS = 1 << 17
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -25,25 +25,26 @@ def count_repeats(
 
     None if the fields are long, far into their rows, or seldom repeated.
     """
-    data = np.frombuffer(block, "<u8", len(block) // 8)
     runs = list(_runs(set(fields)))
-    # Words are read past a field's end, so the last few rows are left to stand for themselves.
-    safe = int(np.searchsorted(bounds.ends, len(block) - 8 * (_MOST_WORDS + 2)))
-    starts = np.append(0, bounds.ends[:-1] + 1)
-    examples = [np.arange(safe, len(starts))]
-    counts = [np.ones(len(starts) - safe, np.int64)]
-    for first in range(0, safe, _SLICE_ROWS):
-        keys = _keys(data, bounds.stops, starts[first : min(first + _SLICE_ROWS, safe)], runs)
+    # A row starts after the one before, and words are read past a field's end. So the first row
+    # and the last few are left to stand for themselves.
+    safe = int(np.searchsorted(bounds.ends, len(block) - 8 * (_MOST_WORDS + 2))) or 1
+    examples = [np.append(0, np.arange(safe, len(bounds.ends)))]
+    counts = [np.ones_like(examples[0])]
+    for first in range(1, safe, _SLICE_ROWS):
+        starts = bounds.ends[first - 1 : safe - 1][:_SLICE_ROWS] + 1
+        keys = _keys(block, bounds.stops, starts, runs)
         if keys is None:
             return None
-        hashes = keys[0] * _ODD
-        for key in keys[1:]:
+        first_word, *words = (word for key in keys for word in key.T)
+        hashes = first_word * _ODD
+        for word in words:
             hashes ^= hashes >> 32
-            hashes += key
+            hashes += word
             hashes *= _ODD
         rows, codes = group_hashes(hashes, 15)
-        # Given the other words, the hash fixes the first.
-        collided = any((key[rows].take(codes) != key).any() for key in keys[1:])
+        # One word has a hash of its own. Several may share theirs by chance.
+        collided = words and any((key[rows].take(codes, axis=0) != key).any() for key in keys)
         if collided or len(rows) > _MOST_GROUPS:
             return None
         examples.append(first + rows)
@@ -59,9 +60,11 @@ def _runs(fields: set[int]) -> Iterator[tuple[int, int]]:
     return zip(firsts, sorted(field for field in fields if field + 1 not in fields), strict=True)
 
 
-def _keys(data: Bits, stops: Bits, starts: Ints, runs: list[tuple[int, int]]) -> list[Bits] | None:
-    """Each run's bytes with the stop after them, eight to a word, and zeros beyond."""
-    (ahead,) = _words(stops, starts, 1)
+def _keys(
+    block: bytes, stops: Bits, starts: Ints, runs: list[tuple[int, int]]
+) -> list[Bits] | None:
+    """For each run, a row of words for each row of text: its bytes, the stop after, and zeros."""
+    ahead = _bits_from(stops, starts)
     keys: list[Bits] = []
     field = 0
     for first, last in runs:
@@ -73,23 +76,30 @@ def _keys(data: Bits, stops: Bits, starts: Ints, runs: list[tuple[int, int]]) ->
                 begin = np.bitwise_count(ahead ^ below)
             if field == last:
                 end = np.bitwise_count(ahead ^ below)
-                if not ahead.all():
+                if not ahead.min():
                     return None
             ahead &= below
             field += 1
-        length = end - begin
-        words = _words(data, (starts + begin) << 3, -(-int(length.max()) // 8))
-        shortest = int(length.min())
-        for at, word in enumerate(words):
-            if shortest < 8 * (at + 1):
-                word <<= (8 * (at + 1) - length.clip(8 * at, 8 * (at + 1))) << 3
-            keys.append(word)
-    return keys if len(keys) <= _MOST_WORDS else None
+        keys.append(_words(block, starts + begin, end - begin))
+    return keys if sum(key.shape[1] for key in keys) <= _MOST_WORDS else None
 
 
-def _words(bits: Bits, positions: Ints, count: int) -> list[Bits]:
-    """The `count` words that start at each of these bit positions."""
+def _bits_from(bits: Bits, positions: Ints) -> Bits:
+    """The 64 bits that start at each of these positions."""
     index, shift = positions >> 6, (positions & 63).view(np.uint64)
-    back = 64 - shift
-    aligned = [bits[at:].take(index) for at in range(count + 1)]
-    return [aligned[at] >> shift | aligned[at + 1] << back for at in range(count)]
+    low, high = bits.take(index), bits[1:].take(index)
+    low >>= shift
+    high <<= np.subtract(64, shift, out=shift)
+    low |= high
+    return low
+
+
+def _words(block: bytes, starts: Ints, lengths: NDArray[np.uint8]) -> Bits:
+    """Copy stretches of a block into rows of 8-byte words, padded with zeros."""
+    size = -(-int(lengths.max()) // 8) * 8
+    # One item starts at every byte, so that a single lookup copies a whole stretch.
+    windows = np.ndarray(len(block) - size, f"V{size}", block, strides=(1,))
+    masks = (np.tri(size + 1, size, -1, np.uint8) * 255).view(np.uint64)
+    words: Bits = masks.take(lengths, axis=0)
+    words &= windows[starts].view(np.uint64).reshape(words.shape)
+    return words

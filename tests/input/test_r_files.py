@@ -54,7 +54,7 @@ def test_factors_keep_their_order_and_only_ordered_ones_are_ordinal(name):
 
 def test_a_factor_is_never_taken_for_its_codes():
     assert la.tabulate(R / "gzip.rds", ["id"], weights="dose").n == 290
-    with pytest.raises(la.InputError, match="not a number"):
+    with pytest.raises(la.InputError, match="needs numbers"):
         la.tabulate(R / "gzip.rds", ["id"], weights="arm")
 
 
@@ -117,3 +117,27 @@ def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "rdata", None)
     with pytest.raises(la.InputError, match=r"localassoc\[stats\].*pip install rdata"):
         la.read(R / "gzip.rds")
+
+
+def test_a_factor_of_numbers_keeps_its_order_and_its_values():
+    table = la.tabulate(R / "factors.rds", ["grade"])
+    assert (table.levels, table.counts.tolist()) == ((("10", "3", "1"),), [1, 3, 2])
+    assert not table.ordinal
+    binned = la.tabulate(R / "factors.rds", ["grade"], bins={"grade": [0, 2, 10]})
+    assert binned.counts.tolist() == [2, 4]
+    assert la.tabulate(R / "factors.rds", ["kids"], where="grade > 2").n == 4
+
+
+@pytest.mark.parametrize(("name", "first"), [("arm", "placebo"), ("pain", "ouch")])
+def test_a_factor_of_words_is_refused_as_weights_and_for_bins(name, first):
+    for options in ({"columns": "id", "weights": name}, {"columns": name, "bins": {name: 2}}):
+        with pytest.raises(la.InputError, match=f"categories such as '{first}'") as refusal:
+            la.tabulate(R / "gzip.rds", **options)
+        assert "na_values" not in str(refusal.value)
+
+
+def test_the_one_word_in_a_factor_of_numbers_can_be_made_missing():
+    with pytest.raises(la.InputError, match=r"row 2 .* holds 'many'.*na_values=\['many'\]"):
+        la.tabulate(R / "factors.rds", ["kids"], bins={"kids": [0, 1, 2]})
+    data = la.read(R / "factors.rds", na_values=["many"])
+    assert la.tabulate(data, ["kids"], bins={"kids": [0, 1, 2]}).counts.tolist() == [4, 1]

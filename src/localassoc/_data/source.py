@@ -81,7 +81,7 @@ class Source(ABC):
         self.remarks = Remarks()
         # Levels in their declared order, known once the column has been read.
         self.declared: dict[str, list[Level]] = {}
-        # The label that stands for each stored code.
+        # The label that stands for each stored code. An unordered factor's levels are both.
         self.value_labels: dict[str, dict[Level, str]] = {}
         # A column's full wording, where the file gives one beside its name.
         self.titles: dict[str, str] = {}

@@ -51,5 +51,9 @@ save(trial, counts, crossed, flat, unnamed, grid, wide, margins, shares, model, 
 save(model, trial, helper, file = "one.RData")
 saveRDS(list(first = trial, second = crossed), "list.rds")
 saveRDS(1:3, "vector.rds")
+saveRDS(data.frame(
+  grade = factor(c(3, 10, 1, 3, 3, 1), c(10, 3, 1)),
+  kids = factor(c("0", "many", "1", "2", "0", "1"), c("0", "1", "2", "many"))
+), "factors.rds")
 # As R wrote text on Windows before it recorded the encoding.
 saveRDS(data.frame(town = c(rawToChar(as.raw(c(0x4b, 0xf6, 0x6c, 0x6e))), "Bonn"), side = c("left", "right")), "windows.rds", version = 2)

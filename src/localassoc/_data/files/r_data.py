@@ -206,13 +206,9 @@ def _open_frame(frame: _Object, file: File) -> Source:
     def convert(position: int) -> pl.Series:
         name = source.names[position]
         values = _values(columns[name])
-        if not columns[name].is_a("factor"):
-            return _without_declared_missing(values, columns[name], name, source)
-        levels = columns[name].attributes["levels"].stored()
-        # Only codes give an order without making it a scale.
-        if name in source.value_labels:
-            levels = _codes(levels)
-        return levels.gather(values - 1)
+        if columns[name].is_a("factor"):
+            return columns[name].attributes["levels"].stored().gather(values - 1)
+        return _without_declared_missing(values, columns[name], name, source)
 
     size = len(_values(next(iter(columns.values()))))
     source = MemorySource(list(columns), convert, range(1, size + 1))
@@ -263,32 +259,14 @@ def _values(column: _Object) -> pl.Series:
     return moments.dt.replace_time_zone(None)
 
 
-def _codes(levels: pl.Series) -> pl.Series:
-    """Give a factor's levels codes that sort in their order.
-
-    The codes are text, so that weights and bins cannot take them for the values. Levels that are
-    all numbers stand for themselves.
-    """
-    levels = levels.replace("", None)
-    numbers = levels.cast(pl.Float64, strict=False)
-    if numbers.is_finite().sum() == numbers.drop_nulls().n_unique() == levels.count():
-        return numbers
-    digits = len(str(len(levels)))
-    codes = [level and f"level {at:0{digits}}: {level}" for at, level in enumerate(levels, 1)]
-    return pl.Series(codes, dtype=pl.String)
-
-
 def _value_labels(column: _Object) -> dict[Level, str]:
-    """The label of each code, in a factor or in a column that haven has labelled."""
+    """The label of each code that haven has labelled. A factor's levels are their own codes."""
     if column.is_a("factor"):
-        levels = column.attributes["levels"].stored()
-        codes, texts = _codes(levels), levels.to_list()
-    elif (labels := column.attributes.get("labels")) and labels.texts_of("names"):
-        codes, texts = labels.stored(), labels.texts_of("names")
-        codes = codes.set(_is_declared_missing(codes, column), None)
-    else:
+        return {level: level for level in column.attributes["levels"].stored() if level}
+    if not ((labels := column.attributes.get("labels")) and labels.texts_of("names")):
         return {}
-    pairs = zip(codes, texts, strict=True)
+    codes = labels.stored().set(_is_declared_missing(labels.stored(), column), None)
+    pairs = zip(codes, labels.texts_of("names"), strict=True)
     return {to_level(code): text for code, text in pairs if code is not None}
 
 

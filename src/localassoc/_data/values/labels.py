@@ -229,8 +229,12 @@ def typed_levels(distinct: pl.Series, declared: Iterable[Level] = ()) -> list[Le
 
 
 def _apply_labels(values: list[Level], labels: dict[Level, str]) -> tuple[list[Level], list[Level]]:
-    """Labels for codes, in the order of the codes. A code without a label stands for itself."""
-    codes = sort_levels({*values, *labels} - {None})
+    """Labels for codes, in the order of the codes. A code without a label stands for itself.
+
+    Labels that are their own codes, as a factor's levels are, keep the order of their list.
+    """
+    listed = [*labels] if all(code == label for code, label in labels.items()) else []
+    codes = [*listed, *sort_levels({*values, *labels} - {None, *listed})]
     texts = {code: labels.get(code) or str(code) for code in codes}
     for group in _alike(codes, texts.__getitem__):
         texts.update({code: f"{texts[code]} ({code})" for code in group})

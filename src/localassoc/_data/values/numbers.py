@@ -200,6 +200,12 @@ class NumberReader:
             values = values if values.dtype == pl.Float64 else self._numbers(values)
         unread = (values.is_null() & texts.is_not_null()).arg_true()
         if len(unread):
+            is_factor = self._name in {*self._source.declared, *self._source.value_labels}
+            if is_factor and not values.count():
+                raise InputError(
+                    f"Column {self._name!r} holds categories such as {texts[unread[0]]!r}, but "
+                    f"{self._role} needs numbers. Choose another column."
+                )
             self._refuse(column[unread[0]])
         return values
 

@@ -237,6 +237,17 @@ def test_natural_orders(order, ordinal):
     assert natural_order(sorted(levels, reverse=True)) == (levels, ordinal)
 
 
+def test_a_threshold_warns_of_the_levels_that_a_listed_order_lacks():
+    data = {"size": ["low", "mid", "unsure", "high"] * 10, "a": [0, 1, 1, 0, 1] * 8}
+    scale = ["low", "mid", "high"]
+    with pytest.warns(la.LocalassocWarning, match="not listed count as the highest: 'unsure'"):
+        assert la.tabulate(data, "a", where="size >= mid", levels={"size": scale}).n == 30
+    # Renaming a level lists no order.
+    renamed = {"size": {"mid": "medium", "unsure": None}, "*": "auto"}
+    table = la.tabulate(data, "a", where="size >= medium", levels=renamed)
+    assert (table.n, table.warnings) == (20, ())
+
+
 def test_natural_order_is_the_default_of_new_analyses_alone():
     data = {"pain": ["low", "mid", "high", "low"], "x": ["Good", "Poor", "Fair", "Refused"]}
     assert la.tabulate(data).levels["pain"] == ("high", "low", "mid")

@@ -27,7 +27,7 @@ from localassoc._core.errors import InputError, quoted, unknown, warn
 from localassoc._core.options import is_list
 from localassoc._core.options.data import TICKED
 from localassoc._core.options.levels import OTHERS
-from localassoc._core.table import Bins, Level, level_label
+from localassoc._core.table import Bins, Level
 from localassoc._core.table.cells import cell_keys, sum_by
 from localassoc._core.table.sample import Sample
 from localassoc._core.text import plural
@@ -37,7 +37,7 @@ from localassoc._data.count.numbers import NumberRows, ValueCounts, count_values
 from localassoc._data.count.questions import Options, Questions
 from localassoc._data.count.store import Sampled
 from localassoc._data.prepare.prepare import Dataset
-from localassoc._data.values.matching import find_level
+from localassoc._data.values.matching import as_typed, find_level
 from localassoc._stats.fisher import can_differ
 
 # A column with more has its rarest levels merged, with a note.
@@ -479,7 +479,7 @@ def _events(outcomes: Sequence[Factor], encoding: Encoding, event: Any) -> dict[
                 f"{option('event', TICKED)} gives the ratios of each option."
             )
         levels = dict.fromkeys(level for outcome in outcomes for level in outcome.levels)
-        raise unknown("event", event, map(_typed, levels))
+        raise unknown("event", event, map(as_typed, levels))
     return {name: place for name, place in places.items() if place >= 0}
 
 
@@ -490,7 +490,7 @@ def _reference(by: Factor, encoding: Encoding, references: Mapping[str, Any]) ->
         place = _position(references[by.name], column.levels, column.bins, "reference")
     if place < 0:
         raise unknown(
-            f"reference for {by.name!r}:", references[by.name], map(_typed, column.levels)
+            f"reference for {by.name!r}:", references[by.name], map(as_typed, column.levels)
         )
     return by.levels.index(column.levels[place])
 
@@ -502,10 +502,6 @@ def _position(value: Any, levels: Sequence[Level], bins: Bins | None, what: str)
         )
     place = find_level(value, levels, bins)
     return -1 if place is None else place
-
-
-def _typed(level: Level) -> Level:
-    return level_label(level) if level is None else level
 
 
 def _check_design_size(tables: Sequence[Sequence[Factor]], n_strata: int) -> None:

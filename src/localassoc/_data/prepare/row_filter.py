@@ -20,7 +20,7 @@ from localassoc._core.options.data import NOT_TICKED
 from localassoc._core.options.levels import levels_advice
 from localassoc._core.table import Kind, Level, to_level
 from localassoc._data.conditions import ORDERINGS, Condition
-from localassoc._data.source import MemorySource, Source
+from localassoc._data.source import MemorySource, Recoding, Source
 from localassoc._data.values.labels import SPACES, Labels, is_text, label_column
 from localassoc._data.values.matching import (
     Key,
@@ -288,7 +288,7 @@ class RowFilter:
             raise unknown(f"level of {name!r} in where,", value, labels.levels)
         listed = listed_keys(source, name)
         unlisted = [level for level in labels.levels if level_key(level) not in listed]
-        if listed and unlisted and labels.ordinal:
+        if unlisted and source.recodings.get(name, Recoding()).ordinal:
             source.remarks.warn(
                 f"In {str(self.condition)!r}, levels that were not listed count as the highest: "
                 f"{quoted(unlisted)}. List them, or make them missing, in {option('levels')}."

@@ -56,14 +56,14 @@ def unknown_level(role: str, name: str, written: object, levels: Sequence[Level]
     """Make the error for a level that `find_level` did not find, which was given as this role."""
     if not levels:
         return InputError(f"The {role} column {name!r} is empty. Choose another.")
-    error = unknown(f"level of the {role} {name!r},", written, map(_typed, levels))
+    error = unknown(f"level of the {role} {name!r},", written, map(as_typed, levels))
     numbers = all(isinstance(level_key(level), Decimal) for level in levels if level is not None)
     if numbers and len(levels) > _MANY_LEVELS:
         return InputError(f"{error} If it is a measurement, cut it first with {option('bins')}.")
     return error
 
 
-def _typed(level: Level) -> Level:
+def as_typed(level: Level) -> Level:
     """The level as a user would give it."""
     return level_label(level) if level is None else level
 

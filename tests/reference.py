@@ -8,7 +8,8 @@ import numpy as np
 
 import localassoc as la
 
-DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+DATA, EXAMPLES = ROOT / "tests" / "data", ROOT / "examples"
 NAMES = ["admissions", "arthritis", "hair_eye", "restaurant", "restaurant_main_dessert"]
 MEASURES = ["d", "z", "z_original", "pmi", "npmi", "npmi2", "chisq", "adjusted", "deviance", "lift"]
 # Hauser (1979): fathers' occupations by sons'.

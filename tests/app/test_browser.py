@@ -5,18 +5,10 @@ import shutil
 
 import docx
 import openpyxl
-import pytest
 from app_driver import EXAMPLES
-
-from localassoc._cli import main
+from outputs import printed
 
 MARKUP = ["<img src=x onerror=alert(1) id=made>", "=1+1", "\"'></td><b id=made>&amp;"]
-
-
-def run(*words):
-    with pytest.raises(SystemExit) as stopped:
-        main(list(map(str, words)))
-    assert stopped.value.code == 0
 
 
 def word_tables(path):
@@ -73,7 +65,7 @@ def test_a_clinician_goes_from_a_workbook_to_a_risk_table_in_word(new_tab, tmp_p
     tab.unfold("The command and the Python")
     assert tab.violations() == []
 
-    run(
+    printed(
         *("compare", "surgery.xlsx", "SSI", "--by", "DM", "BMI", "--event", "Yes"),
         *("--levels", "SSI=0:No,1:Yes,LTFU:", "--levels", "DM=N:No,no:No,Y:Yes,yes:Yes"),
         *("--levels", "BMI=999:", "--bins", "BMI=from:25,30", "--where", "Age >= 18"),
@@ -86,7 +78,7 @@ def test_a_clinician_goes_from_a_workbook_to_a_risk_table_in_word(new_tab, tmp_p
 
     tab.download("the codebook of your choices")
     command, python = tab.page.locator("#ask pre").all_inner_texts()
-    run(*shlex.split(command)[1:], "--output", "repeated.docx")
+    printed(*shlex.split(command)[1:], "--output", "repeated.docx")
     exec(f"{python}\nresult.save('python.docx')", {})
     assert word_tables("repeated.docx") == word_tables("python.docx") == downloaded
     assert tab.download("PNG").read_bytes().startswith(b"\x89PNG")
@@ -119,7 +111,7 @@ def test_a_survey_analyst_gets_a_weighted_banner_and_keeps_the_choices(
     again.click("How do groups differ?")
     again.pick("Outcomes or questions", "Q1", "Q3")
     again.pick("Groups to compare", "Q5", "Q6")
-    run(
+    printed(
         *("compare", "library.csv", "Q1", "Q3", "--by", "Q5", "Q6", "--survey-weights", "wt"),
         *("--strata", "branch", "--codebook", codebook.name, "--where", "wt is not missing"),
         *("--output", "typed.xlsx"),

@@ -12,21 +12,17 @@ import polars as pl
 import pytest
 import xlsxwriter
 from app_driver import EXAMPLES, Refused, running_app
+from outputs import printed, run
+from reference import DATA
 
 from localassoc._analyses.screen.options import Screening
 from localassoc._app import forms
 from localassoc._app.jobs import job_lines
 from localassoc._app.server import _listener
 from localassoc._cli import app as program
-from localassoc._cli import main, serve
+from localassoc._cli import serve
 from localassoc._core.options.option import Option
 from localassoc._stats.progress import ProgressBar
-
-
-def status(*words):
-    with pytest.raises(SystemExit) as stopped:
-        main(list(map(str, words)))
-    return stopped.value.code
 
 
 def test_a_request_needs_the_token_and_the_pages_own_host_and_origin(server):
@@ -105,14 +101,13 @@ def test_a_named_file_is_read_once_and_nothing_is_left_behind(tmp_path):
     assert not list(server.temporary.iterdir())
 
 
-def test_what_keeps_the_app_from_starting_is_said(server, monkeypatch, capsys):
-    assert status("app", "--port", server.port) == 2
-    assert f"Cannot listen on port {server.port}" in capsys.readouterr().err
+def test_what_keeps_the_app_from_starting_is_said(server, monkeypatch):
+    code, _, err = run("app", "--port", server.port)
+    assert (code, f"Cannot listen on port {server.port}" in err) == (2, True)
     monkeypatch.setattr(serve, "find_spec", lambda name: None)
-    assert status("app") == 2
-    assert 'pip install "localassoc[app]"' in capsys.readouterr().err
-    assert status("--help") == 0
-    assert "localassoc app [FILE]" in capsys.readouterr().out
+    code, _, err = run("app")
+    assert (code, 'pip install "localassoc[app]"' in err) == (2, True)
+    assert "localassoc app [FILE]" in printed("--help")
 
 
 def test_work_stops_when_nobody_waits_for_it():
@@ -160,7 +155,7 @@ def test_each_question_gives_the_numbers_of_its_command(server, question, monkey
     asked = {"choices": choices, "question": question, "columns": columns, "flags": flags}
     view = server.do("view", asked=asked)
     monkeypatch.chdir(EXAMPLES)
-    assert status(*shlex.split(view["command"])[1:], "--output", tmp_path / "typed.csv") == 0
+    printed(*shlex.split(view["command"])[1:], "--output", tmp_path / "typed.csv")
     assert server.download(asked, ".csv") == (tmp_path / "typed.csv").read_bytes()
     # Numbers are cut as the page showed them, even by a command that would not cut them.
     if cut := {"compare": "age", "analyze": "lwt", "subgroups": "postbiom"}.get(question):
@@ -257,15 +252,16 @@ def test_the_sheets_and_the_rows_left_out_are_shown(server, tmp_path):
     assert marked == {1: "header", 3: "left out", 303: "left out"}
 
 
-def test_a_command_says_which_of_the_apps_choices_it_did_not_apply(server, tmp_path, capsys):
+def test_a_command_says_which_of_the_apps_choices_it_did_not_apply(server, tmp_path):
     flags = {"--where": ["age >= 20"], "--survey-weights": ["lwt"], "--na": ["3"]}
     choices = server.upload(EXAMPLES / "births.csv") | {"flags": flags}
     (book := tmp_path / "book.toml").write_text(server.do("save-codebook", choices=choices)["text"])
     command = ["compare", EXAMPLES / "births.csv", "low", "--by", "smoke", "--codebook", book]
-    assert status(*command, "--na", "3") == 0
-    assert """applied: "--where 'age >= 20'", '--survey-weights lwt'.""" in capsys.readouterr().err
-    assert status(*command, "--na", "3", "--where", "age >= 20", "--survey-weights", "lwt") == 0
-    assert "applied" not in capsys.readouterr().err
+    code, _, err = run(*command, "--na", "3")
+    assert code == 0
+    assert """applied: "--where 'age >= 20'", '--survey-weights lwt'.""" in err
+    code, _, err = run(*command, "--na", "3", "--where", "age >= 20", "--survey-weights", "lwt")
+    assert (code, "applied" in err) == (0, False)
 
 
 def test_a_table_of_zeros_and_ones_is_baskets(server):
@@ -277,7 +273,7 @@ def test_a_table_of_zeros_and_ones_is_baskets(server):
 
 
 def test_the_first_rows_show_a_factors_labels(server):
-    choices = server.upload(EXAMPLES.parent / "tests" / "data" / "r" / "gzip.rds")
+    choices = server.upload(DATA / "r" / "gzip.rds")
     header, *rows = server.do("describe", choices=choices)["preview"]["rows"]
     first = dict(zip(header["cells"], rows[0]["cells"], strict=True))
     assert (first["arm"], first["weight"], first["dose"]) == ("placebo", "61.5", "10")

@@ -6,8 +6,7 @@ import shlex
 import numpy as np
 import polars as pl
 import pytest
-
-from localassoc._cli.app import main
+from outputs import one_line, run
 
 AT = np.arange(120)
 CASES = {
@@ -31,17 +30,15 @@ CASES = {
 
 
 @pytest.fixture
-def say(tmp_path, capsys):
+def say(tmp_path):
     path = tmp_path / "cases.csv"
     pl.DataFrame(CASES).write_csv(path)
 
-    def run(command, *more):
+    def say(command, *more):
         name, *words = shlex.split(command)
-        with pytest.raises(SystemExit):
-            main([name, str(path), *words, *more])
-        return " ".join(" ".join(capsys.readouterr()).split())
+        return one_line(" ".join(run(name, path, *words, *more)[1:]))
 
-    return run
+    return say
 
 
 @pytest.mark.parametrize(

@@ -5,32 +5,25 @@ import sys
 
 import polars as pl
 import pytest
+from outputs import printed, run
 from reference import DATA, analyse
 
 import localassoc as la
-from localassoc._cli import main
 
 HAIR = [str(DATA / "hair_eye.csv"), "--weights", "count"]
 ADMISSIONS = [str(DATA / "admissions.csv"), "--weights", "count"]
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        return (stop.value.code, *capsys.readouterr())
-
-    return run
 
 
 def python(*arguments, **options):
     return subprocess.run([sys.executable, *arguments], capture_output=True, **options)
 
 
-def test_the_main_job(run, tmp_path):
+def test_the_main_job(tmp_path):
     code, out, err = run("analyze", *HAIR, "Hair", "Eye", "--plot", "a.png", "--output", "a.json")
     assert (code, err) == (0, "")
     assert "More often than expected: Blond + Blue; Black + Brown" in out
@@ -39,11 +32,11 @@ def test_the_main_job(run, tmp_path):
     assert f"{la.load('a.json')}\n" == out
 
 
-def test_formats_agree_with_the_library(run):
+def test_formats_agree_with_the_library():
     result = analyse("hair_eye").test(rng=1)
     assert json.loads(run("analyze", *HAIR, "--format", "json")[1]) == result.to_dict()
-    printed = run("analyze", *HAIR, "0", "1", "--format", "csv")[1]
-    assert pl.read_csv(io.StringIO(printed)).equals(result.to_frame())
+    text = run("analyze", *HAIR, "0", "1", "--format", "csv")[1]
+    assert pl.read_csv(io.StringIO(text)).equals(result.to_frame())
 
 
 @pytest.mark.parametrize(
@@ -69,12 +62,12 @@ def test_formats_agree_with_the_library(run):
     ],
 )
 @pytest.mark.filterwarnings("ignore:The odds ratios differ")
-def test_flags_reach_the_library(run, flags, call):
+def test_flags_reach_the_library(flags, call):
     out = run("analyze", *ADMISSIONS, *flags.split(), "--format", "json")[1]
     assert json.loads(out) == call().to_dict()
 
 
-def test_warnings_go_to_standard_error(run):
+def test_warnings_go_to_standard_error():
     code, out, err = run("analyze", *HAIR, "--structural-zero", "Blond,Brown", "--format", "json")
     assert (code, json.loads(out)["n"]) == (0, 585)
     assert (
@@ -82,7 +75,7 @@ def test_warnings_go_to_standard_error(run):
     )
 
 
-def test_subgroups_with_bins_and_labels(run, tmp_path):
+def test_subgroups_with_bins_and_labels(tmp_path):
     la.datasets.trial().write_csv(tmp_path / "trial.csv")
     flags = "--bins postbiom=0,0.7,1 --by prebiom --bins prebiom=2 --alpha 0.01"
     flags += " --thresholds -0.1,0.1 --labels rows.csv"
@@ -93,27 +86,27 @@ def test_subgroups_with_bins_and_labels(run, tmp_path):
     assert dict(labels.value_counts().rows()) == {"Negative": 39, "Positive": 61}
 
 
-def test_csv_output_keeps_its_notes_and_na_adds_to_the_default(run, tmp_path):
+def test_csv_output_keeps_its_notes_and_na_adds_to_the_default(tmp_path):
     (tmp_path / "a.csv").write_text("a,b\nx,u\ny,v\nNA,u\n-99,v\nN/A,u\n")
     _, out, err = run("analyze", "a.csv", "--na", "-99", "--format", "csv")
     assert {row.split(",")[0] for row in out.splitlines()[1:]} == {"x", "y", "N/A"}
     assert all(text in err for text in ("N = 3 (2 dropped)", "'NA' in 'a'", "'N/A' counts as a"))
 
 
-def test_labels_carry_the_files_row_numbers(run, tmp_path):
+def test_labels_carry_the_files_row_numbers(tmp_path):
     (tmp_path / "a.csv").write_text("a,b,c\nx,u,1\n\nx,u,2\ny,v,1\n,,\ny,u,2\n")
     assert run("subgroups", "a.csv", "a", "b", "--by", "c", "--labels", "rows.csv")[0] == 0
     assert pl.read_csv(tmp_path / "rows.csv")["row"].to_list() == [2, 4, 5, 7]
 
 
-def test_several_strata_and_forgotten_weights(run, tmp_path):
+def test_several_strata_and_forgotten_weights(tmp_path):
     (tmp_path / "a.csv").write_text("a,b,c,d\nx,u,1,1\ny,v,1,1\n")
     assert "given c and d" in run("analyze", "a.csv", "a", "b", "--given", "c,d")[1]
     assert "given c and d" in run("analyze", "a.csv", "a", "b", "--given", "c", "d")[1]
     assert "--weights count" in run("analyze", HAIR[0], "--test", "none")[2]
 
 
-def test_screen(run):
+def test_screen():
     code, out, _ = run("screen", *ADMISSIONS, "--target", "Admit")
     assert code == 0
     assert out.index("Admit × Dept") < out.index("Admit × Gender")
@@ -138,7 +131,7 @@ def test_screen(run):
         ("a,b\nx,y\nz,w\n", "--resamples many", "--resamples"),
     ],
 )
-def test_bad_input_exits_2(run, tmp_path, content, flags, message):
+def test_bad_input_exits_2(tmp_path, content, flags, message):
     (tmp_path / "data.csv").write_text(content)
     code, out, err = run("analyze", "data.csv", *flags.split())
     assert (code, out) == (2, "")
@@ -174,8 +167,6 @@ def test_only_what_is_used_is_imported(arguments, absent):
         ("screen", "minP"),
     ],
 )
-def test_help_does_not_offer_what_the_command_refuses(command, word, capsys):
+def test_help_does_not_offer_what_the_command_refuses(command, word):
     for name, offered in ((command, False), ("analyze", True)):
-        with pytest.raises(SystemExit):
-            main([name, "--help"])
-        assert (word in capsys.readouterr().out) == offered
+        assert (word in printed(name, "--help")) == offered

@@ -2,24 +2,17 @@
 
 import inspect
 import json
-from pathlib import Path
 
 import polars as pl
 import pytest
-from released.interface import run
+from outputs import printed, report_of, run
+from reference import EXAMPLES
 from scipy import stats
 
 import localassoc as la
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 LOANS = EXAMPLES / "credit_levels.csv"
 ADMISSIONS = (EXAMPLES / "admissions.csv", "--weights", "count")
-
-
-def printed(*words):
-    code, out, err = run(*words)
-    assert code == 0, err
-    return out
 
 
 @pytest.mark.parametrize(
@@ -87,7 +80,7 @@ def test_rare_levels_are_pooled_by_one_flag(words, tmp_path):
     result = la.load(tmp_path / "saved.json")
     rare = (pl.read_csv(LOANS)["purpose"].value_counts()["count"] < 60).sum()
     assert any("(other)" in note and f" {rare} " in note for note in result.notes)
-    assert "--pool-below 60" in result._presentation.report(pictures=False).repeat.text
+    assert "--pool-below 60" in report_of(result).repeat.text
 
 
 def test_a_comparison_takes_a_level(tmp_path):

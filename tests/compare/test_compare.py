@@ -1,24 +1,23 @@
 """`compare` from end to end. Expected values are from R 4.2.2 unless they are computed here."""
 
 import itertools
-import shlex
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from outputs import one_line, printed, repeat_arguments
+from reference import EXAMPLES
 from scipy import stats
 
 import localassoc as la
 from localassoc._analyses.compare.inference.tables import exact_trend_pvalue
-from localassoc._cli import main
 from localassoc._stats.fisher import fisher_exact
 from localassoc._stats.models.model import independence
 
-SIMULATED_BIRTHS = Path(__file__).parents[2] / "examples" / "births.csv"
+SIMULATED_BIRTHS = EXAMPLES / "births.csv"
 BINS = {"lwt": "from:110,130,150"}
 
 
@@ -89,7 +88,7 @@ def test_a_large_table_is_approximated_closely_and_says_so():
 
     exact = fisher_exact(counts, independence(2), thorough=True)
     assert result.tests["pvalue"].item() == pytest.approx(exact, rel=0.1)
-    assert "large-sample approximation" in " ".join(str(result).split())
+    assert "large-sample approximation" in one_line(result)
 
 
 @pytest.mark.parametrize("adjust", ["discrete", "holm", "none"])
@@ -227,20 +226,15 @@ def test_an_outcome_that_lacks_the_event_is_warned_of():
     assert result.to_frame().filter(pl.col("risk_ratio") != 1).drop_nans("risk_ratio").height == 1
 
 
-def test_the_command_and_its_repeat(counted_births, capsys, tmp_path):
-    def printed(words):
-        with pytest.raises(SystemExit) as stop:
-            main(words)
-        assert stop.value.code == 0
-        return capsys.readouterr().out
+def test_the_command_and_its_repeat(counted_births, tmp_path):
 
     path = tmp_path / "births.csv"
     counted_births.write_csv(path)
     words = ["compare", str(path), "low", "--by", "smoke", "race", "--event", "1"]
-    text = printed([*words, "--reference", "race=3"])
+    text = printed(*words, "--reference", "race=3")
     result = la.compare(path, "low", ["smoke", "race"], event=1, reference={"race": 3}, rng=1)
     assert text == f"{result}\n"
-    assert printed(shlex.split(result._presentation.report(pictures=False).repeat.text)[1:]) == text
+    assert printed(*repeat_arguments(result)) == text
     assert "30 (41%)+ 1.61 (1.06 to 2.44) 2.02 (1.03 to 3.96) 15 (2 to 29)" in " ".join(
         text.split()
     )

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
+from outputs import one_line
 
 import localassoc as la
 from localassoc._analyses.compare.inference.tables import trend_statistic
@@ -18,18 +19,14 @@ def two_groups(events, sizes, **options):
     return la.compare(data, "y", "g", event=1, weights="n", **options)
 
 
-def words(result):
-    return " ".join(str(result).split())
-
-
 def test_a_row_that_contradicts_itself_is_marked_in_the_table_and_the_forest():
     result = two_groups([3, 1], [500, 20])
-    assert "8.33 (1.20 to 53.9)#" in words(result)
-    assert "Trust the p-value" in words(result)
+    assert "8.33 (1.20 to 53.9)#" in one_line(result)
+    assert "Trust the p-value" in one_line(result)
     drawn = [x.get_text() for x in result.plot().findobj(lambda x: hasattr(x, "get_text"))]
     assert "8.33 (1.20 to 53.9)§" in drawn
     assert "Trust the p-value" in " ".join(" ".join(drawn).split())
-    assert "#" not in words(two_groups([3, 10], [500, 20]))
+    assert "#" not in one_line(two_groups([3, 10], [500, 20]))
 
 
 @pytest.mark.parametrize(("level", "interval"), [(0.95, "score"), (0.9, "wald")])
@@ -94,7 +91,7 @@ def test_groups_too_are_cut_among_the_cases_that_have_the_outcome():
     data = {"y": [0, 1] * 20 + [None] * 40, "age": np.arange(80) + 0.5}
     result = la.compare(data, "y", "age", event=1, bins={"age": "quantile:2"})
     assert result.to_frame()["total"].to_list() == [20] * 4
-    assert "Left out: 40 cases with y not recorded" in words(result)
+    assert "Left out: 40 cases with y not recorded" in one_line(result)
 
 
 def test_a_trial_with_no_events_has_a_difference():
@@ -113,7 +110,7 @@ def test_a_trial_with_no_events_has_a_difference():
 def test_a_declared_level_that_no_case_has_keeps_its_row():
     data = {"arm": list("aabb"), "sex": list("fmfm"), "stroke": ["No"] * 4}
     result = la.compare(data, ["sex", "stroke"], "arm", levels={"stroke": ["No", "Yes"]})
-    assert "Yes 0 (0%) 0 (0%) 0 (0%)" in words(result)
+    assert "Yes 0 (0%) 0 (0%) 0 (0%)" in one_line(result)
     assert result.tests["pvalue"].is_nan().to_list() == [False, True]
     assert list(la.compare(data, ["sex", "stroke"], "arm").skipped) == ["stroke"]
 

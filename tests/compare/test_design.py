@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from outputs import one_line, report_of
 
 import localassoc as la
 
@@ -31,6 +32,6 @@ def test_quantiles_are_called_unweighted():
     options = {"design": la.Design(weights="w"), "bins": {"x": "quantile:2"}}
     compared = la.compare(data, "x", "g", **options)
     assert compared.to_frame()["count"].to_list() == [50] * 4
-    assert "Cut at unweighted quantiles" in " ".join(str(compared).split())
+    assert "Cut at unweighted quantiles" in one_line(compared)
     for result in (compared, la.associate(data, ["x", "g"], **options)):
-        assert "at its unweighted quantiles" in result._presentation.report(pictures=False).methods
+        assert "at its unweighted quantiles" in report_of(result).methods

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 
 import docx
@@ -10,12 +9,12 @@ import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+from outputs import printed, repeat_arguments, report_of
+from reference import EXAMPLES
 
 import localassoc as la
-from localassoc._cli import main
 
 PATIENTS = Path(__file__).with_name("patients.csv")
-EXAMPLES = Path(__file__).parents[2] / "examples"
 BOOK = """
 [columns.pain]
 scores = [0, 25, 50, 75, 100]
@@ -111,7 +110,7 @@ def test_a_mean_score_leaves_out_what_is_off_the_scale():
     data = {"q": [*answers, "Agree", "Agree"], "g": [*"aaaaabbbbb", "b", "b"]}
     result = la.compare(data, "q", "g", summary={"q": "mean"})
     assert result.summaries.select("n", "mean").rows() == [(4, 2.5), (6, pytest.approx(16 / 6))]
-    assert "Don't know left out" in result._presentation.report(pictures=False).methods
+    assert "Don't know left out" in report_of(result).methods
 
 
 def test_the_codebooks_scores_are_those_of_the_trend(tmp_path):
@@ -133,29 +132,14 @@ def test_the_codebooks_scores_are_those_of_the_trend(tmp_path):
         "died --event 1 --by arm --within site age --level 0.9",
     ],
 )
-def test_each_form_is_repeated_saved_and_loaded(words, codebook, tmp_path, capsys):
-    def run(arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(arguments)
-        assert stop.value.code == 0
-        return capsys.readouterr().out
+def test_each_form_is_repeated_saved_and_loaded(words, codebook, tmp_path):
 
     saved = tmp_path / "saved.json"
-    text = run(
-        [
-            "compare",
-            str(PATIENTS),
-            *words.split(),
-            "--codebook",
-            str(codebook),
-            "--output",
-            str(saved),
-        ]
-    )
+    text = printed("compare", PATIENTS, *words.split(), "--codebook", codebook, "--output", saved)
     result = la.load(saved)
     assert f"{result}\n" == text
-    again = shlex.split(result._presentation.report(pictures=False).repeat.text)[1:]
-    assert json.loads(run([*again, "--format", "json"]))["tables"] == result.to_dict()["tables"]
+    again = repeat_arguments(result)
+    assert json.loads(printed(*again, "--format", "json"))["tables"] == result.to_dict()["tables"]
     for ending in ("md", "tex", "csv", "xlsx"):
         result.save(tmp_path / f"saved.{ending}")
     assert table_of(result).rows[-1].label in result._repr_html_()

@@ -7,6 +7,7 @@ import docx
 import numpy as np
 import openpyxl
 import pytest
+from outputs import report_of
 
 import localassoc as la
 from localassoc._output.numbers import format_points, format_ratio, format_share, format_table_p
@@ -58,7 +59,7 @@ def test_word_and_the_workbook_hold_the_table(births, tmp_path):
 
 
 def test_the_page_says_the_finding_in_shares(births):
-    _, findings = births._presentation.report(pictures=False).findings
+    _, findings = report_of(births).findings
     assert findings.statements[1].seen == "41% of smoke “Yes”, against 25% of the rest"
 
 
@@ -70,7 +71,7 @@ def test_a_finding_that_the_strata_reverse_says_so():
         "n": [5, 95, 180, 720, 630, 270, 90, 10],
     }
     result = la.compare(data, "y", "g", given="s", weights="n", event=1)
-    (statement,) = result._presentation.report(pictures=False).findings[1].statements
+    (statement,) = report_of(result).findings[1].statements
     assert statement.seen.startswith(
         "27.0% of g “b”, against 63.5% of the rest overall, and higher"
     )

@@ -1,24 +1,18 @@
 """Tables and plots that are handed over as they are: their titles, labels and cautions."""
 
 import warnings
-from pathlib import Path
 
 import openpyxl
 import pytest
+from outputs import one_line, printed
+from reference import EXAMPLES
 
 import localassoc as la
-from localassoc._cli import main
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def surgery(by=("BMI", "DM"), **options):
     file, codebook = EXAMPLES / "surgery.xlsx", EXAMPLES / "surgery.toml"
     return la.compare(file, "SSI", by, codebook=codebook, where="Age >= 18", **options)
-
-
-def words(result):
-    return " ".join(str(result).split())
 
 
 @pytest.fixture(scope="module")
@@ -39,11 +33,11 @@ def banner():
 
 def test_a_risk_table_reads_as_a_journal_would_print_it(tmp_path):
     result = surgery(event="Yes")
-    text = words(result)
+    text = one_line(result)
     assert text.startswith("Surgical site infection by Body mass index (kg/m²) and Diabetes")
     assert "20 cases with Surgical site infection not recorded. Only cases where Age ≥ 18." in text
     assert "(A)" not in text
-    assert words(surgery(event="No")).startswith("Surgical site infection = No by")
+    assert one_line(surgery(event="No")).startswith("Surgical site infection = No by")
     result.save(tmp_path / "table.md")
     paper = (tmp_path / "table.md").read_text("utf-8").replace("\\", "").replace("&lt;", "<")
     assert "Body mass index (kg/m²) was grouped as <25, 25 to <30 and ≥30." in paper
@@ -52,13 +46,13 @@ def test_a_risk_table_reads_as_a_journal_would_print_it(tmp_path):
 def test_a_title_of_ones_own_is_shown_drawn_and_saved(tmp_path):
     result = surgery(event="Yes", title="Table 2. Risk factors")
     result.save(tmp_path / "table.json")
-    assert words(la.load(tmp_path / "table.json")).startswith("Table 2. Risk factors Char")
+    assert one_line(la.load(tmp_path / "table.json")).startswith("Table 2. Risk factors Char")
     drawn = result.plot().findobj(lambda one: hasattr(one, "get_text"))
     assert "Table 2. Risk factors" in [one.get_text() for one in drawn]
 
 
 def test_a_banner_says_what_is_weighted_and_which_p_value_is_doubtful(banner):
-    text = words(banner)
+    text = one_line(banner)
     assert text.startswith("Answers by Age, Gender and Branch")
     assert "Selected Choice" not in text
     assert "unweighted n (weighted %)" in text
@@ -113,10 +107,9 @@ def test_previews_are_warned_of_until_they_are_left_out():
             count(file, "Q5", "branch", where="Status not in Survey Preview")
 
 
-def test_a_draft_codebook_offers_to_merge_spellings(capsys):
-    with pytest.raises(SystemExit):
-        main(["codebook", str(EXAMPLES / "surgery.xlsx")])
-    assert [line for line in capsys.readouterr().out.splitlines() if "# labels" in line] == [
+def test_a_draft_codebook_offers_to_merge_spellings():
+    draft = printed("codebook", EXAMPLES / "surgery.xlsx")
+    assert [line for line in draft.splitlines() if "# labels" in line] == [
         '# labels = { F = "Female", f = "Female", M = "Male", m = "Male" }',
         '# labels = { N = "No", no = "No", Y = "Yes", yes = "Yes" }',
     ]

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
+from outputs import one_line, report_of
 from scipy import stats
 
 import localassoc as la
-
-
-def said(result):
-    return " ".join(str(result).split())
 
 
 def test_binned_strata_are_said_to_leave_confounding():
@@ -27,9 +24,9 @@ def test_groups_that_share_no_stratum_get_no_p_value():
 
 def test_the_limit_of_an_adjusted_ratio_of_zero_is_named():
     data = {"y": [1, 0, 1, 1, 0, 0, 0, 0], "g": list("aaaabbbb"), "s": list("xyxyxyxy")}
-    report = la.compare(data, "y", "g", given="s", event=1)._presentation.report(pictures=False)
+    report = report_of(la.compare(data, "y", "g", given="s", event=1))
     assert "0 or infinity has a score limit" in report.methods
-    assert "score limit" not in said(la.compare(data, "y", "g", event=1))
+    assert "score limit" not in one_line(la.compare(data, "y", "g", event=1))
 
 
 @pytest.mark.parametrize("name", [int, "set {}".format])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from outputs import one_line
 from scipy import stats
 
 import localassoc as la
@@ -49,11 +50,11 @@ def test_interaction_is_tested_as_by_glm_on_the_scale_that_is_shown():
     assert result.effects["interaction_pvalue"].to_list() == [ratio] * 3
     chosen = trial(within="site", show=["risk_difference", "p"])
     assert chosen.effects["interaction_pvalue"][0] == difference
-    assert "Interaction is of the risk difference" in " ".join(str(chosen).split())
+    assert "Interaction is of the risk difference" in one_line(chosen)
 
 
 def test_choosing_the_effect_keeps_the_overall_row_and_the_test_of_interaction():
-    printed = " ".join(str(trial(within="site", show=["odds_ratio"])).split())
+    printed = one_line(trial(within="site", show=["odds_ratio"]))
     assert "Overall" in printed
     assert "Interaction is of the odds ratio" in printed
 

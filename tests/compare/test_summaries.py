@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from outputs import one_line
 from scipy import stats
 
 import localassoc as la
@@ -168,5 +169,5 @@ def test_a_grid_whose_item_lacks_an_answer_is_warned_of():
     with pytest.warns(la.LocalassocWarning, match="The scores of 'Q2' do not compare"):
         la.compare(data, ["Q1", "Q2", "Q3"], **asked)
     listed = la.compare(data, ["Q1", "Q2"], levels={"Q1": scale, "Q2": scale}, **asked)
-    assert "do not compare" not in " ".join(str(listed).split())
+    assert "do not compare" not in one_line(listed)
     assert "3.50 (1.13)" in str(listed)

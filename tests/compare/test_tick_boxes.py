@@ -1,13 +1,11 @@
 """Tick-all-that-apply questions in a comparison, against counts made by hand and SciPy."""
 
 import json
-import shlex
-import subprocess
-import sys
 
 import numpy as np
 import polars as pl
 import pytest
+from outputs import one_line, printed, repeat_arguments
 from scipy import stats
 
 import localassoc as la
@@ -66,7 +64,7 @@ def test_each_option_is_counted_and_tested_among_the_respondents(data, in_file, 
     assert result.tests["pvalue"].to_list() == pytest.approx(fisher)
     assert result.tests["pvalue_adjusted"].to_list() == pytest.approx(adjusted)
     assert result.to_frame()["pvalue_adjusted"].to_list() == pytest.approx(np.repeat(adjusted, 2))
-    text = " ".join(str(result).split())
+    text = one_line(result)
     assert "can add to more than 100%" in text
     assert "leaves out 15 cases that left it blank" in text
     assert "merely because another does" in text
@@ -212,8 +210,7 @@ def test_it_is_saved_in_every_format_loaded_and_repeated(tmp_path):
         result.save(tmp_path / f"saved.{ending}")
     assert str(la.load(tmp_path / "saved.json")) == str(result)
     assert "&lt;Cats&gt;" in (tmp_path / "saved.html").read_text()
-    command = shlex.split(result._presentation.report(pictures=False).repeat.text)
-    again = subprocess.check_output([sys.executable, "-m", *command, "--format", "json"])
+    again = printed(*repeat_arguments(result), "--format", "json")
     assert json.loads(again)["tables"] == result.to_dict()["tables"]
     document = result.to_dict()
     document["tables"][0]["options"].pop()

@@ -1,15 +1,13 @@
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from reference import DATA, EXAMPLES
 from scipy import special, stats
 
 import localassoc as la
 from localassoc import datasets
 
-ROOT = Path(__file__).parents[2]
 SIMULATORS = [datasets.simulate_trial, datasets.simulate_restaurant, datasets.simulate_salt]
 
 
@@ -23,7 +21,7 @@ def test_the_trial_has_the_published_counts():
         ("drug", "sensitive", True, 7),
     }
     assert trial["prebiom"].mean() == pytest.approx(0.3, abs=0.015)
-    assert_frame_equal(trial, pl.read_csv(ROOT / "examples" / "trial.csv"))
+    assert_frame_equal(trial, pl.read_csv(EXAMPLES / "trial.csv"))
 
 
 @pytest.mark.parametrize(
@@ -31,7 +29,7 @@ def test_the_trial_has_the_published_counts():
 )
 def test_cases_add_up_to_the_reference_counts(name, n):
     cases = getattr(datasets, name)()
-    counts = pl.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
+    counts = pl.read_csv(DATA / f"{name}.csv")
     assert len(cases) == n
     assert cases.columns == counts.columns[:-1]
     assert set(cases.group_by(cases.columns).len().rows()) == set(counts.rows())
@@ -92,7 +90,7 @@ def test_simulated_meals_form_a_chain():
 
 def test_salt_acts_only_in_the_sensitive_who_are_older():
     survey = datasets.simulate_salt(60_000, rng=1)
-    assert survey.schema == pl.read_csv(ROOT / "examples" / "salt.csv").schema
+    assert survey.schema == pl.read_csv(EXAMPLES / "salt.csv").schema
     age, salt = survey["age"].to_numpy(), survey["salt"].to_numpy()
     sensitive, male = (survey["sensitive"] == "yes").to_numpy(), survey["sex"] == "male"
     for ages in (age < 40, (age >= 40) & (age < 60), age >= 60):

@@ -5,18 +5,18 @@ import csv
 import re
 import shlex
 import warnings
-from pathlib import Path
 
 import polars as pl
 import pyreadstat
 import pytest
+from outputs import run
+from reference import DATA
 
 import localassoc as la
-from localassoc._cli.app import main
 from localassoc._core.advice import speaking_in_flags
 from localassoc._data.files import File
 
-R = Path(__file__).parents[1] / "data" / "r"
+R = DATA / "r"
 PAIRS = [("Tea", "Yes"), ("Tea", "No"), ("Coffee", "Yes"), ("Coffee", "No")] * 5
 EVEN = [[5, 5], [5, 5]]
 HEADER = "shop,a,b,sold,share\n"
@@ -38,7 +38,7 @@ def complaints(path, columns=None, **options):
 
 
 @pytest.fixture
-def follow(capsys):
+def follow():
     """Follows a proposal as a keyword and as a flag, and returns the table that both give."""
 
     def follow(path, columns=None, choice=0, flags=(), **options):
@@ -49,11 +49,9 @@ def follow(capsys):
         assert not any(f"{keyword}=" in other for other in others)
         options[keyword] = ast.literal_eval(value)
         table = la.tabulate(File(path, **options), columns)
-        with pytest.raises(SystemExit, match="0"):
-            main(["analyze", str(path), *(columns or ()), *flags, *typed])
-        printed = capsys.readouterr()
-        assert f"N = {table.n:,.0f} " in printed.out
-        assert not printed.err
+        code, out, err = run("analyze", path, *(columns or ()), *flags, *typed)
+        assert (code, err) == (0, "")
+        assert f"N = {table.n:,.0f} " in out
         return table
 
     return follow

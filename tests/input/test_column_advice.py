@@ -10,9 +10,9 @@ import shlex
 
 import polars as pl
 import pytest
+from outputs import one_line, run
 
 import localassoc as la
-from localassoc._cli.app import main
 
 GROUP = ["a", "b"] * 10
 FIRST, SECOND = [True] * 15 + [False] * 5, [False] * 18 + [True] * 2
@@ -20,24 +20,19 @@ AGES = [*range(20, 38)]
 
 
 @pytest.fixture
-def run(tmp_path, capsys):
+def analyse(tmp_path):
     """Run a command on some columns. Return all that it said, and the rows of its CSV."""
 
-    def run_command(columns, command, *more):
+    def analyse(columns, command, *more):
         path, saved = tmp_path / "data.csv", tmp_path / "result.csv"
         saved.write_text("")
-        path.write_text(columns) if isinstance(columns, str) else pl.DataFrame(columns).write_csv(
-            path
-        )
+        path.write_text(columns if isinstance(columns, str) else pl.DataFrame(columns).write_csv())
         name, *words = shlex.split(command)
-        with pytest.raises(SystemExit):
-            main([name, str(path), *words, *more, "--output", str(saved)])
-        with pytest.raises(SystemExit):
-            main([name, str(path), *words, *more])
-        said = " ".join(" ".join(capsys.readouterr()).split())
-        return said, list(csv.DictReader(io.StringIO(saved.read_text("utf-8-sig"))))
+        _, out, err = run(name, path, *words, *more, "--output", saved)
+        rows = csv.DictReader(io.StringIO(saved.read_text("utf-8-sig")))
+        return one_line(f"{out} {err}"), list(rows)
 
-    return run_command
+    return analyse
 
 
 def proposed(said):
@@ -120,11 +115,11 @@ def boxes(yes, no, last=None):
         ("u,v,w\nv,w,x\nx,u,v\n", "cooccur", ["item_1"], {"u": 4, "v": 4, "w": 1}),
     ],
 )
-def test_the_flags_of_a_message_give_the_right_counts(run, columns, command, keys, expected):
-    said, _ = run(columns, command)
+def test_the_flags_of_a_message_give_the_right_counts(analyse, columns, command, keys, expected):
+    said, _ = analyse(columns, command)
     if "as `--case`" in said:
         said = said.partition("as `--split`.")[2]
-    _, rows = run(columns, command, *proposed(said))
+    _, rows = analyse(columns, command, *proposed(said))
     assert counts(rows, *keys) == expected
 
 
@@ -172,18 +167,18 @@ def test_the_flags_of_a_message_give_the_right_counts(run, columns, command, key
     ],
 )
 def test_an_option_that_a_message_names_does_what_it_says(
-    run, values, command, advice, flags, expected
+    analyse, values, command, advice, flags, expected
 ):
     columns = {"x": values * 5, "g": ["a"] * 10 + ["b"] * 10}
-    said, _ = run(columns, command)
+    said, _ = analyse(columns, command)
     assert advice in said
-    assert expected in run(columns, command, *shlex.split(flags))[0]
+    assert expected in analyse(columns, command, *shlex.split(flags))[0]
 
 
-def test_the_other_base_that_a_note_offers_is_the_one_that_it_describes(run):
+def test_the_other_base_that_a_note_offers_is_the_one_that_it_describes(analyse):
     for no, total in [(None, 20), (0, 17)]:
-        said, _ = run(boxes(1, no), "compare Q --by g")
-        _, rows = run(boxes(1, no), "compare Q --by g", *proposed(said))
+        said, _ = analyse(boxes(1, no), "compare Q --by g")
+        _, rows = analyse(boxes(1, no), "compare Q --by g", *proposed(said))
         assert sum(float(row["total"]) for row in rows[:2]) == total
 
 
@@ -192,7 +187,7 @@ def test_a_codebook_asks_for_what_is_not_guessed(tmp_path):
     book.write_text('[tick_boxes]\nx = ["x"]\nQ = ["Q_*"]')
     data = {"x": ["Tea", "Tea, Jam", "Jam", "Bun"] * 5, "g": GROUP}
     data |= {"Q_1": list("uvwu") * 5, "Q_2": list("uuvw") * 5}
-    assert "name it under [tick_boxes]" in " ".join(str(la.compare(data, "x", "g")).split())
+    assert "name it under [tick_boxes]" in one_line(la.compare(data, "x", "g"))
     with pytest.raises(la.InputError, match=r"name them as 'Q_\*'.*under \[tick_boxes\]"):
         la.compare(data, "Q", "g")
     assert set(la.compare(data, "Q_*", "g").to_frame()["outcome"]) == {"Q_1", "Q_2"}
@@ -207,10 +202,10 @@ def test_a_pattern_that_matches_too_much_points_to_the_set():
     assert la.cooccur(data, "S").to_frame()["count"].to_list() == [1, 1]
 
 
-def test_a_warning_comes_once_and_only_of_a_column_in_use(run):
+def test_a_warning_comes_once_and_only_of_a_column_in_use(analyse):
     titles = [*(f"Film {at}" for at in range(19)), "FILM 1"]
     columns = {"title": titles, "arm": [0, 1, 1, 999] * 5, "g": GROUP, "h": FIRST}
     with pytest.warns(la.LocalassocWarning) as caught:
         la.screen(columns, rng=1)
     assert ["'arm'" in str(warning.message) for warning in caught] == [True]
-    assert "Warning" not in run(columns, "screen --exclude arm")[0]
+    assert "Warning" not in analyse(columns, "screen --exclude arm")[0]

@@ -6,9 +6,9 @@ import zipfile
 
 import pandas as pd
 import pytest
+from outputs import printed
 
 import localassoc as la
-from localassoc._cli.app import main
 from localassoc._data.files import File, decoding, open_file
 from localassoc._data.values.listed_answers import answer_separator
 from localassoc._data.values.tick_boxes import find_tick_boxes
@@ -39,11 +39,9 @@ def test_skip_rows_in_any_block(export, monkeypatch):
     assert kept.to_list() == sorted(set(range(2, 900)) - skipped)
 
 
-def test_skip_rows_on_the_command_line(export, capsys):
+def test_skip_rows_on_the_command_line(export):
     path = export("a,b\n" + CASES * 2)
-    with pytest.raises(SystemExit, match="0"):
-        main(["analyze", str(path), "--skip-rows", "2,3", "--skip-rows", "4-21"])
-    assert "20 rows of" in capsys.readouterr().out
+    assert "20 rows of" in printed("analyze", path, "--skip-rows", "2,3", "--skip-rows", "4-21")
     for rows in (2, [0], ["x"]):
         with pytest.raises(la.InputError, match="skip_rows"):
             la.read(path, skip_rows=rows)

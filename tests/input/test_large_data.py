@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from outputs import one_line
 
 import localassoc as la
 from localassoc._core.table.table import sample_in
@@ -96,7 +97,7 @@ def test_a_screen_is_the_same_as_in_memory(large, data, options, monkeypatch):
     for key in ("n", "bins", "notes"):
         assert saved[key] == wanted[key]
     assert saved["tables"]["counts"] == wanted["tables"]["counts"]
-    assert "age determines old" in " ".join(str(result).split())
+    assert "age determines old" in one_line(result)
 
 
 def test_tables_and_batches_of_sums_of_weights(large, data):

@@ -9,9 +9,9 @@ import duckdb
 import numpy as np
 import polars as pl
 import pytest
+from outputs import printed
 
 import localassoc as la
-from localassoc._cli.app import main
 
 QUICK = {"n_resamples": 99, "rng": 1, "workers": 1}
 DECOMPOSED = unicodedata.normalize("NFD", "Zoë")
@@ -167,8 +167,8 @@ NAMING = {
     [(("No", "Yes"), "yes"), ((False, True), 1), ((0, 1), True), (("Al", "Zoë"), DECOMPOSED)],
 )
 def test_every_option_finds_a_level_alike(option, levels, written):
-    data, run = with_levels(*levels), NAMING[option]
-    assert rows_of(run(data, written)) == rows_of(run(data, levels[1])) != []
+    data, analyse = with_levels(*levels), NAMING[option]
+    assert rows_of(analyse(data, written)) == rows_of(analyse(data, levels[1])) != []
 
 
 @pytest.mark.parametrize("option", list(NAMING)[:5])
@@ -186,14 +186,14 @@ def test_the_exact_spelling_wins_and_an_ambiguous_one_is_not_guessed(option):
     def numbers(result):
         return Counter(x for row in rows_of(result) for x in row if isinstance(x, int))
 
-    run, data = NAMING[option], with_levels("Yes", "yes")
-    assert numbers(run(data, "yes")) == numbers(run(with_levels("No", "yes"), "yes"))
+    analyse, data = NAMING[option], with_levels("Yes", "yes")
+    assert numbers(analyse(data, "yes")) == numbers(analyse(with_levels("No", "yes"), "yes"))
     if option == "levels":
         with pytest.warns(la.LocalassocWarning, match="'YES' in levels matches no value"):
-            assert run(data, "YES").levels["x"] == ("Yes", "yes")
+            assert analyse(data, "YES").levels["x"] == ("Yes", "yes")
     else:
         with pytest.raises(la.InputError, match="YES"):
-            run(data, "YES")
+            analyse(data, "YES")
 
 
 @pytest.mark.parametrize("option", ["where", "levels"])
@@ -242,8 +242,7 @@ def test_the_file_is_opened_once_and_the_options_are_checked_once(
     monkeypatch.setitem(vars(where), "check", counted("checked", where.check))
     if typed:
         name, *words = command.split()
-        with pytest.raises(SystemExit, match=r"^0$"):
-            main([name, str(path), *words, "--where", "z = a"])
+        printed(name, path, *words, "--where", "z = a")
     else:
         CALLS[command](path, where="z = a")
     assert calls == {"opened": 1, "checked": 1}

@@ -2,12 +2,12 @@
 
 import gc
 import os
-import subprocess
 import sys
 
 import polars as pl
 import pyreadstat
 import pytest
+from outputs import run
 from polars.testing import assert_frame_equal
 
 import localassoc as la
@@ -31,11 +31,6 @@ def assert_protects(result, *paths):
         with pytest.raises(la.InputError, match="is the data that was analysed"):
             result.save(path)
         assert_frame_equal(pl.read_csv(path), ROWS)
-
-
-def run(*words, stdin=None):
-    command = [sys.executable, "-m", "localassoc", *words]
-    return subprocess.run(command, stdin=stdin, capture_output=True, text=True)
 
 
 def jan():
@@ -147,11 +142,12 @@ def test_a_loaded_result_protects_the_file_that_it_names():
 
 
 @pytest.mark.parametrize("data", ["data", "data/*.csv", "-"])
-def test_the_command_line_refuses_before_the_work(data):
+def test_the_command_line_refuses_before_the_work(data, monkeypatch):
     with open("data/jan.csv") as redirected:
-        done = run("analyze", data, *AB, "--output", "data/jan.csv", stdin=redirected)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert "is the data that was analysed" in done.stderr
+        monkeypatch.setattr(sys, "stdin", redirected)
+        code, out, err = run("analyze", data, *AB, "--output", "data/jan.csv")
+    assert (code, out) == (2, "")
+    assert "is the data that was analysed" in err
     assert_frame_equal(pl.read_csv("data/jan.csv"), ROWS)
 
 
@@ -181,6 +177,6 @@ def test_a_loaded_result_knows_its_files_without_naming_them(folder):
 
 def test_two_outputs_cannot_share_a_path():
     flags = ["--by", "c", "--output", "o.csv", "--labels", "./o.csv"]
-    done = run("subgroups", "other.csv", *AB, *flags)
-    assert (done.returncode, os.path.exists("o.csv")) == (2, False)
-    assert "--output and --labels would both write" in done.stderr
+    code, _, err = run("subgroups", "other.csv", *AB, *flags)
+    assert (code, os.path.exists("o.csv")) == (2, False)
+    assert "--output and --labels would both write" in err

@@ -9,10 +9,10 @@ import pandas as pd
 import polars as pl
 import pyreadstat
 import pytest
+from outputs import printed
 
 import localassoc as la
 from localassoc._analyses.repeat import repeat
-from localassoc._cli.app import main
 from localassoc._core.options.levels import LevelsOption, check_levels
 from localassoc._data.conditions import Condition, parse_conditions, spell_condition
 from localassoc._data.count.tabulate import count_table
@@ -41,14 +41,6 @@ def frame():
 def kept(values, where, **options):
     table = la.tabulate({"x": values, "at": range(len(values))}, "at", where=where, **options)
     return [values[at] for at in table.levels["at"]]
-
-
-def run(capsys, command):
-    with pytest.raises(SystemExit) as stop:
-        main(command if isinstance(command, list) else shlex.split(command)[1:])
-    printed = capsys.readouterr()
-    assert stop.value.code == 0, printed.err
-    return printed.out
 
 
 def test_any_condition_can_be_spelled_and_read_back():
@@ -357,24 +349,24 @@ def test_a_codebook(frame, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["analyze smoke pain", "subgroups smoke pain --by age"])
-def test_the_repeat_command_prepares_alike(frame, tmp_path, capsys, command):
+def test_the_repeat_command_prepares_alike(frame, tmp_path, command):
     data, book, saved = (tmp_path / name for name in ("s.csv", "s.toml", "r.json"))
     frame.write_csv(data)
     book.write_text(CODEBOOK)
     name, *words = command.split()
     words += ["--where", "site in A,B and age > 12", "--levels", "pain=mid:low,low,high"]
     words += ["--codebook", str(book), "--exclude", "site", "--test", "none"]
-    run(capsys, [name, str(data), *words, "--output", str(saved)])
+    printed(name, str(data), *words, "--output", str(saved))
     findings = la.load(saved)._findings
     again = repeat(findings.request, findings.origin).text
-    assert run(capsys, again) == run(capsys, [name, str(data), *words])
+    assert printed(*shlex.split(again)[1:]) == printed(name, str(data), *words)
     assert "--where 'age > 12'" in again
     la.load(saved).save(tmp_path / "r.md")
     assert "only the cases where site in A,B and age" in (tmp_path / "r.md").read_text()
 
 
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
-def test_a_draft_codebook_works_as_it_stands(tmp_path, capsys, ending):
+def test_a_draft_codebook_works_as_it_stands(tmp_path, ending):
     data, book = tmp_path / f"s.{ending}", tmp_path / "s.toml"
     odd = 'a "b"\\\n\x1b[0m'
     frame = pl.DataFrame(
@@ -388,7 +380,7 @@ def test_a_draft_codebook_works_as_it_stands(tmp_path, capsys, ending):
         }
     )
     getattr(frame, f"write_{ending}")(data)
-    book.write_text(draft := run(capsys, ["codebook", str(data)]))
+    book.write_text(draft := printed("codebook", str(data)))
     assert "#       5  Never\n#       5  Sometimes\n" in draft
     assert "\x1b" not in draft
     assert "# Guess: ID or free text, as it looks like an ID. Override: columns.\n" in draft

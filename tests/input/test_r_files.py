@@ -2,14 +2,14 @@
 
 import sys
 from datetime import date, datetime, timedelta
-from pathlib import Path
 
 import pytest
+from reference import DATA
 
 import localassoc as la
 from localassoc._data.files import File
 
-R = Path(__file__).parents[1] / "data" / "r"
+R = DATA / "r"
 LATE, LATER = datetime(2024, 6, 30, 23, 30), datetime(2024, 7, 1, 0, 30)
 TRIAL = {
     "arm": ["placebo", "low", "high", "placebo", "low", None],

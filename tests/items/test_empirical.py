@@ -1,11 +1,9 @@
 """The gamma-Poisson shrinker."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import of_counts
+from reference import DATA, of_counts
 from scipy import stats
 
 import localassoc as la
@@ -20,9 +18,7 @@ def sample(seed, spread, size=40):
 
 
 def test_the_fda_reports_give_the_figures_of_openebgm():
-    rows = np.loadtxt(
-        Path(__file__).parents[1] / "data/caers_pairs.csv", int, delimiter=",", skiprows=1
-    )
+    rows = np.loadtxt(DATA / "caers_pairs.csv", int, delimiter=",", skiprows=1)
     count, totals = rows[:, :2].repeat(rows[:, 2], axis=0).T
     prior = gamma_poisson.fit_prior(count, totals / 3356)
     assert (prior.converged, prior.is_point, prior.n_cells) == (True, False, 17_189)

@@ -10,9 +10,9 @@ import polars as pl
 import pytest
 from cooccur_calibration import simulate
 from items.reports import long, reports
+from outputs import printed, repeat_arguments, report_of
 
 import localassoc as la
-from localassoc._cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*times as often as expected overall")
 
@@ -25,14 +25,10 @@ GROCERIES = {
 }
 
 
-def printed(result):
+def listed(result):
     """The printed list, as a row of texts under each heading."""
     headings, *rows = (re.split(r"  +", x) for x in str(result).split("\n\n")[1].split("\n"))
     return [dict(zip(headings, row, strict=False)) for row in rows]
-
-
-def methods(result):
-    return result._presentation.report(pictures=False).methods
 
 
 @pytest.mark.parametrize(
@@ -51,7 +47,7 @@ def test_an_items_rows_are_those_of_the_full_result(columns, item, wanted, optio
     has_item = pl.any_horizontal(pl.col(*full.columns).is_in(wanted))
     assert 0 < len(result.to_frame()) < len(full.to_frame())
     assert result.to_frame().equals(full.to_frame().filter(has_item))
-    assert f"“{wanted[0]}”" in methods(result)
+    assert f"“{wanted[0]}”" in report_of(result).methods
     result.save(tmp_path / "saved.json")
     loaded = la.load(tmp_path / "saved.json")
     assert (loaded.to_dict(), str(loaded)) == (result.to_dict(), str(result))
@@ -75,20 +71,17 @@ def test_an_item_with_no_pair_says_so():
         result.plot()
 
 
-def test_the_command_takes_items_and_repeats_them(tmp_path, monkeypatch, capsys):
-    def run(words):
-        with pytest.raises(SystemExit):
-            main([*words, "--format", "json"])
-        return capsys.readouterr().out
+def test_the_command_takes_items_and_repeats_them(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     rows = pl.DataFrame(long(DATA)).with_columns(pl.col("drug").replace("d0", "salt, iodised"))
     rows.write_csv("r.csv")
-    saved = run(shlex.split("cooccur r.csv drug age --case id --item 'salt, iodised' --item 40"))
+    command = "cooccur r.csv drug age --case id --item 'salt, iodised' --item 40"
+    saved = printed(*shlex.split(command), "--format", "json")
     (tmp_path / "saved.json").write_text(saved)
     result = la.load("saved.json")
     assert result._findings.items == ("salt, iodised", "40")
-    assert run(shlex.split(result._presentation.report(pictures=False).repeat.text)[1:]) == saved
+    assert printed(*repeat_arguments(result), "--format", "json") == saved
 
 
 def test_support_and_confidence_are_those_of_the_groceries():
@@ -100,17 +93,17 @@ def test_support_and_confidence_are_those_of_the_groceries():
 
 def test_the_asked_item_is_printed_first_with_its_own_confidence(tmp_path):
     result = la.cooccur(GROCERIES, "basket", weights="n", item="yogurt").test()
-    (row,) = printed(result)
+    (row,) = listed(result)
     shown = [row[x] for x in ("basket_1", "basket_2", "support", "confidence", "reverse")]
     assert shown == ["yogurt", "whole milk", "5.6%", "40%", "22%"]
-    (statement,) = result._presentation.report(pictures=False).findings[2].statements
+    (statement,) = report_of(result).findings[2].statements
     assert statement.subject.startswith("40% of the cases with “yogurt” list “whole milk”")
     result.save(tmp_path / "pairs.xlsx")
     cells = [x.value for x in openpyxl.load_workbook(tmp_path / "pairs.xlsx")["Table 1"][5]]
     assert (cells[:2], cells[-2:]) == (["yogurt", "whole milk"], [1372, 2513])
     assert cells[5] == pytest.approx(551 / 1372)
     # The risk ratio is not the same both ways, so its pair keeps the order that it was computed in.
-    (row,) = printed(
+    (row,) = listed(
         la.cooccur(GROCERIES, "basket", weights="n", item="yogurt", measure="risk_ratio")
     )
     assert (row["basket_1"], row["risk_ratio"]) == ("whole milk", "1.96")
@@ -133,7 +126,7 @@ def test_a_ratio_that_the_totals_fix_is_undefined(measure):
     with pytest.warns(la.LocalassocWarning, match=r"as `item`"):
         result = la.cooccur(long(DATA), BOTH, case="id", where="drug = d1", measure=measure).test()
     assert result.to_frame().select(pl.col("ror", "prr").fill_nan(None)).count().row(0) == (0, 0)
-    assert {row[x] for row in printed(result) for x in ("IC", "ROR", "PRR")} == {"-"}
+    assert {row[x] for row in listed(result) for x in ("IC", "ROR", "PRR")} == {"-"}
     assert "`item`" in str(result)
     assert "too few" not in str(result)
     assert "1.00" not in str(result)
@@ -163,6 +156,6 @@ def test_the_order_is_that_of_a_column_named_for_its_estimate(measure, intervals
 
 
 def test_the_methods_name_satos_limit_only_if_a_pooled_ratio_needs_it():
-    assert "Sato" in methods(la.cooccur(DATA, BOTH, given="sex", min_count=0))
-    assert "Sato" not in methods(la.cooccur(DATA, BOTH, given="sex", min_count=20))
-    assert "Sato" not in methods(la.cooccur(DATA, BOTH, min_count=0))
+    assert "Sato" in report_of(la.cooccur(DATA, BOTH, given="sex", min_count=0)).methods
+    assert "Sato" not in report_of(la.cooccur(DATA, BOTH, given="sex", min_count=20)).methods
+    assert "Sato" not in report_of(la.cooccur(DATA, BOTH, min_count=0)).methods

@@ -11,12 +11,12 @@ import pytest
 from cooccur_calibration import simulate
 from items.reports import long, reports
 from numpy.testing import assert_allclose
+from outputs import printed, repeat_arguments
 from scipy import stats
 
 import localassoc as la
 from localassoc._analyses.associate.sentences import verdict
 from localassoc._analyses.cooccur.pairs import fit_pairs
-from localassoc._cli import main
 from localassoc._stats.exact import pooled_pvalues
 
 DATA = reports()
@@ -259,30 +259,22 @@ def test_a_damaged_file_is_refused(damage, tmp_path):
         la.load(tmp_path / "saved.json")
 
 
-def run(words, capsys):
-    with pytest.raises(SystemExit) as stop:
-        main(words)
-    assert stop.value.code == 0
-    return capsys.readouterr().out
-
-
-def test_the_command_writes_a_signal_list_and_says_how_to_repeat_it(tmp_path, monkeypatch, capsys):
+def test_the_command_writes_a_signal_list_and_says_how_to_repeat_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rows = pl.DataFrame(long(DATA)).with_columns(pl.col("drug").replace("d0", "=1+<b>$x$"))
     rows.write_csv("reports.csv")
     start = shlex.split("cooccur reports.csv drug event --case id --intervals empirical")
-    text = run([*start, "--output", "signals.xlsx", "--plot", "signals.svg"], capsys)
+    text = printed(*start, "--output", "signals.xlsx", "--plot", "signals.svg")
     assert all(name in text for name in ("IC025", "ROR", "PRR", "EBGM", "EB05"))
     sheet = openpyxl.load_workbook("signals.xlsx")["Table 1"]
     assert {"Observed", "Expected", "IC025", "ROR", "PRR", "EBGM", "EB05"} <= {
         x.value for row in sheet["3:4"] for x in row
     }
     assert {x.data_type for x in sheet["A"] if x.value == "=1+<b>$x$"} == {"s"}
-    first = run([*start, "--sort", "count", "--format", "json", "--output", "page.html"], capsys)
+    first = printed(*start, "--sort", "count", "--format", "json", "--output", "page.html")
     assert "<b>$" not in (tmp_path / "page.html").read_text()
     (tmp_path / "saved.json").write_text(first)
-    repeat = la.load("saved.json")._presentation.report(pictures=False).repeat.text
-    assert run([*shlex.split(repeat)[1:], "--format", "json"], capsys) == first
+    assert printed(*repeat_arguments(la.load("saved.json")), "--format", "json") == first
 
 
 @uneven

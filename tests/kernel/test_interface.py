@@ -1,8 +1,6 @@
 """What users pass to `associate_kernel`, and what they get back."""
 
 import json
-import subprocess
-import sys
 from dataclasses import FrozenInstanceError
 
 import numpy as np
@@ -10,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from outputs import printed, run
 
 import localassoc as la
 
@@ -121,14 +120,12 @@ def test_the_command_gives_what_the_library_gives(tmp_path):
     path = tmp_path / "data.csv"
     pl.DataFrame(DATA).write_csv(path)
 
-    def run(*options):
-        command = [sys.executable, "-m", "localassoc", "kernel", path, "count", "1", *options]
-        return subprocess.run(command, capture_output=True, text=True)
+    command = ("kernel", path, "count", "1", "--bandwidth")
 
-    done = run("--bandwidth", "0.3,0.5", "--format", "json", "--plot", tmp_path / "plot.png")
+    out = printed(*command, "0.3,0.5", "--format", "json", "--plot", tmp_path / "plot.png")
     expected = la.associate_kernel(path, ["count", "y"], bandwidth=[0.3, 0.5]).test(rng=1).to_dict()
-    assert json.loads(done.stdout) | {"source": 0} == expected | {"source": 0}
+    assert json.loads(out) | {"source": 0} == expected | {"source": 0}
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
-    failed = run("--bandwidth", "wide")
-    assert (failed.returncode, failed.stdout) == (2, "")
-    assert "--bandwidth takes" in failed.stderr
+    code, out, err = run(*command, "wide")
+    assert (code, out) == (2, "")
+    assert "--bandwidth takes" in err

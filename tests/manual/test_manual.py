@@ -15,11 +15,11 @@ import warnings
 from pathlib import Path
 
 import pytest
+from reference import ROOT
 
 import localassoc as la
 from localassoc._cli import main
 
-ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" / "README.md"]
 BLOCK = re.compile(
     r"^(?P<skip><!-- not run -->\n+)?```(?P<kind>python|sh)\n(?P<code>.*?)^```\n"

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
+from outputs import one_line
 
 import localassoc as la
 
@@ -69,7 +70,7 @@ def test_an_analysis_within_strata_gives_the_pooled_test_of_a_comparison(outcome
     result = la.associate(data, [outcome, "x"], **options).test(rng=1)
     compared = la.compare(data, outcome, "x", rng=1, **options).tests["pvalue"].item()
     assert result.to_dict()["pooled_test"]["pooled_pvalue"] == pytest.approx(compared, rel=1e-6)
-    text = " ".join(str(result).split())
+    text = one_line(result)
     assert all(words in text for words in ("in any direction", "Pooled over old: p", "same direc"))
     result.save(tmp_path / "result.json")
     assert str(la.load(tmp_path / "result.json")) == str(result)

@@ -7,9 +7,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from outputs import printed, run
 
 import localassoc as la
-from localassoc._cli.app import _COMMANDS, main
+from localassoc._cli.app import _COMMANDS
 from localassoc._core.advice import option, speaking_in_flags, spoken, without_advice
 
 PACKAGE = Path(la.__file__).parent
@@ -33,11 +34,9 @@ def calls(tree, name):
     return [call for call in named if getattr(call.func, "id", "") == name]
 
 
-def test_every_flag_that_a_message_names_exists(capsys):
-    for command in _COMMANDS:
-        with pytest.raises(SystemExit):
-            main([command, "--help"])
-    flags, named = set(FLAG.findall(capsys.readouterr().out)), set()
+def test_every_flag_that_a_message_names_exists():
+    helps = " ".join(printed(command, "--help") for command in _COMMANDS)
+    flags, named = set(FLAG.findall(helps)), set()
     for _, tree in modules():
         keywords = [call.args[0] for call in calls(tree, "option")]
         typed = [option(x.value) for x in keywords if isinstance(x, ast.Constant)]
@@ -100,18 +99,14 @@ def untidy(tmp_path):
     return path
 
 
-def test_each_caller_hears_its_own(untidy, capsys):
+def test_each_caller_hears_its_own(untidy):
     with pytest.warns(la.LocalassocWarning, match=r"`levels=\{'dose': \{'999': None\}\}`") as heard:
         la.associate(untidy, ["arm", "dose"])
     assert not FLAG.search(str(heard[0].message))
-    with pytest.raises(SystemExit):
-        main(["analyze", str(untidy), "arm", "dose"])
-    assert capsys.readouterr().err.rstrip().endswith("`--levels dose=999:`.")
-    with pytest.raises(SystemExit):
-        main(["analyze", str(untidy), "arm", "dose", "--levels", "dose=999:"])
-    printed = capsys.readouterr()
-    assert "N = 720 (180 dropped)" in printed.out
-    assert not printed.err
+    assert run("analyze", untidy, "arm", "dose")[2].rstrip().endswith("`--levels dose=999:`.")
+    _, out, err = run("analyze", untidy, "arm", "dose", "--levels", "dose=999:")
+    assert "N = 720 (180 dropped)" in out
+    assert not err
 
 
 @pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")

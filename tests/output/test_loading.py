@@ -10,6 +10,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from outputs import one_line, report_of
 from reference import DATA
 
 import localassoc as la
@@ -58,7 +59,7 @@ def test_the_other_kinds_are_restored_whole(name, tmp_path):
 def test_a_released_screen_prints_its_figures_and_says_what_it_lacks(path):
     loaded = la.load(path)
     rows = [line.split() for line in path.with_suffix(".txt").read_text("utf-8").splitlines()]
-    shown = " ".join(str(loaded).split())
+    shown = one_line(loaded)
     assert all(" ".join(row[:3]) in shown for row in rows if "×" in row)
     saved = json.loads(path.read_text())["combinations"]
     assert loaded.to_frame()["pvalue"].to_list() == [one["pvalue"] for one in saved]
@@ -142,7 +143,7 @@ def use(result, tmp_path):
     }
     for step in steps[type(result)]:
         with contextlib.suppress(la.InputError):
-            step()._presentation.report(pictures=False)
+            report_of(step())
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 from matplotlib.text import Text
+from outputs import report_of
 
 import localassoc as la
 from localassoc._output import numbers
@@ -68,7 +69,7 @@ def test_the_same_count_prints_the_same_in_every_analysis(seed):
     assert f"{events} ({share})" in str(la.compare(data, "y", by="arm", event="yes", weights="n"))
     assert f"{share} of arm “A” have y “yes”" in str(table.test())
     assert f"{share} ({events} of {size})" in str(la.discover(data, "y=yes", weights="n", rng=1))
-    statements = pairs._presentation.report(pictures=False).findings[2].statements
+    statements = report_of(pairs).findings[2].statements
     assert any(f"{share} of the cases with “A” list “yes”" in one.subject for one in statements)
 
 

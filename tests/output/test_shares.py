@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from outputs import report_of
 from reference import analyse, of_counts
 
 import localassoc as la
@@ -108,7 +109,7 @@ def test_a_risk_ratio_names_its_outcome_and_is_quoted_beside_its_own_shares():
     assert subjects(result) == ["41% of smoke “1” have low “1”, against 25% of the rest"]
     assert "takes low as the outcome, and compares each level of smoke with" in str(result)
     turned = la.associate(BIRTHS, ["low", "smoke"], measure="risk_ratio")
-    assert "takes smoke as the outcome" in turned._presentation.report(pictures=False).methods
+    assert "takes smoke as the outcome" in report_of(turned).methods
 
 
 def test_shares_beside_pooled_figures_are_called_crude():

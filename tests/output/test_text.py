@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from outputs import one_line
 from reference import analyse, of_counts
 from rich.cells import cell_len
 
@@ -73,7 +74,7 @@ def test_a_short_word_in_a_vocabulary_is_not_named_as_a_code_is(n_words, name):
     others = [f"word{at}" for at in range(n_words)] * 2
     pairs = {"first": ["i"] * 30 + others, "second": ["am"] * 30 + ["is"] * len(others)}
     result = la.associate(pairs, measure="llr").test("exact")
-    assert re.search(f"[:;] {re.escape(name)}[;.]", " ".join(str(result).split()))
+    assert re.search(f"[:;] {re.escape(name)}[;.]", one_line(result))
     assert str(result).count("G² =") == 1
 
 

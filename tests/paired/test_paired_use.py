@@ -5,9 +5,9 @@ import shlex
 
 import polars as pl
 import pytest
+from outputs import one_line, report_of, run
 
 import localassoc as la
-from localassoc._cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")
 
@@ -22,38 +22,36 @@ BOTH = ["before", "after"]
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def typed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pl.DataFrame(EXAM).write_csv("exam.csv")
 
-    def run(command):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(command))
-        out, err = capsys.readouterr()
-        return stop.value.code, " ".join(out.split()), " ".join(err.split())
+    def typed(command):
+        code, out, err = run(*shlex.split(command))
+        return code, one_line(out), one_line(err)
 
-    return run
+    return typed
 
 
 def paired(first, second, **options):
     return la.associate({"a": first, "b": second}, **options).paired()
 
 
-def test_the_command_says_what_changed(run):
-    code, out, err = run("analyze exam.csv before after --paired")
+def test_the_command_says_what_changed(typed):
+    code, out, err = typed("analyze exam.csv before after --paired")
     assert (code, err) == (0, "")
     assert "p = 0.041 (McNemar's exact test)" in out
     assert "“pass”: before 40%, after 60%, a change of 20 percentage points (95% CI 3 to 36)" in out
     assert "More common than the reverse: “fail” to “pass” (15 against 5)." in out
     assert "--paired" not in out
-    assert "A B --paired" in run("--help")[1]
+    assert "A B --paired" in typed("--help")[1]
 
 
-def test_a_column_may_have_one_level(run):
-    code, out, err = run("analyze exam.csv same after --paired --format json")
+def test_a_column_may_have_one_level(typed):
+    code, out, err = typed("analyze exam.csv same after --paired --format json")
     assert (code, err) == (0, "")
     assert json.loads(out)["global"]["pvalue"] == pytest.approx(2 * 0.5**30)
-    assert "--paired" in run("analyze exam.csv same after")[2]
+    assert "--paired" in typed("analyze exam.csv same after")[2]
     declared = la.associate(EXAM, ["same", "after"], levels={"same": ["fail", "pass"]}).paired()
     assert declared.count.tolist() == [[20, 30], [0, 0]]
 
@@ -67,12 +65,12 @@ def test_a_column_may_have_one_level(run):
         "before after --weights w --test none --min-count 6",
     ],
 )
-def test_it_saves_loads_and_repeats(run, options):
-    code, out, _ = run(f"analyze exam.csv {options} --paired --output a.json")
+def test_it_saves_loads_and_repeats(typed, options):
+    code, out, _ = typed(f"analyze exam.csv {options} --paired --output a.json")
     loaded = la.load("a.json")
-    assert (code, " ".join(str(loaded).split())) == (0, out)
-    command = loaded._presentation.report(pictures=False).repeat.text
-    assert json.loads(run(command.removeprefix("localassoc") + " --format json")[1]) == (
+    assert (code, one_line(loaded)) == (0, out)
+    command = report_of(loaded).repeat.text
+    assert json.loads(typed(command.removeprefix("localassoc") + " --format json")[1]) == (
         loaded.to_dict()
     )
     # Releases that cannot pair refuse a model with no margins.
@@ -86,8 +84,8 @@ def test_a_loaded_result_can_be_paired_and_tested(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["html", "md", "tex", "docx", "xlsx"])
-def test_every_document(run, tmp_path, ending):
-    assert run(f"analyze exam.csv same after --paired --output a.{ending}")[0] == 0
+def test_every_document(typed, tmp_path, ending):
+    assert typed(f"analyze exam.csv same after --paired --output a.{ending}")[0] == 0
     if ending in ("html", "md", "tex"):
         text = (tmp_path / f"a.{ending}").read_text(encoding="utf-8")
         assert all(word in text for word in ("McNemar", "Tango", "kappa", "30 against 0"))
@@ -115,8 +113,8 @@ def test_every_document(run, tmp_path, ending):
         ("before after --where before=fail --where after=fail", "nothing changed"),
     ],
 )
-def test_refusals_say_what_to_do(run, options, advice):
-    code, _, err = run(f"analyze exam.csv {options} --paired")
+def test_refusals_say_what_to_do(typed, options, advice):
+    code, _, err = typed(f"analyze exam.csv {options} --paired")
     assert code == 2
     assert advice in err
 
@@ -176,7 +174,7 @@ def test_an_interval_that_contradicts_the_test_is_explained():
     result = la.associate(la.Table.from_counts([[10, 5], [0, 10]])).paired().test()
     assert result.change.low > 0
     assert result.global_pvalue == pytest.approx(0.0625)
-    assert "excludes 0, but it is approximate" in " ".join(str(result).split())
+    assert "excludes 0, but it is approximate" in one_line(result)
 
 
 @pytest.mark.parametrize(
@@ -203,11 +201,11 @@ def test_close_agreement_points_to_pairing_whatever_the_names():
     assert "--paired" not in str(la.associate({"before": list("xy"), "after": list("uv")}))
 
 
-def test_a_column_written_with_decimals_pairs_with_one_without(run):
+def test_a_column_written_with_decimals_pairs_with_one_without(typed):
     pl.DataFrame(
         {"before": [0] * 20 + [1] * 6, "after": [1.0] * 20 + [0.0] * 5 + [None]}
     ).write_csv("gaps.csv")
-    code, out, _ = run("analyze gaps.csv before after --paired")
+    code, out, _ = typed("analyze gaps.csv before after --paired")
     assert code == 0
     assert "p = 0.0041 (McNemar's exact test)" in out
     assert "“0” to “1” (20 against 5)" in out

@@ -2,21 +2,19 @@
 
 import datetime
 import json
-import shlex
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
+from outputs import one_line, printed, repeat_arguments, report_of, run
+from reference import EXAMPLES
 from scipy import stats
 
 import localassoc as la
 from localassoc._analyses.discover import counting
 from localassoc._analyses.discover.inference import search
 from localassoc._analyses.discover.record import format_rare_share
-from localassoc._cli import main
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 CREDIT = str(EXAMPLES / "credit_levels.csv")
 
 
@@ -41,12 +39,6 @@ def trial(n=2000, seed=0, interaction=2.0):
 
 def distinct(result):
     return result.to_frame().drop_nulls("finding").sort("finding")
-
-
-def run(*words):
-    with pytest.raises(SystemExit) as stop:
-        main(list(map(str, words)))
-    return stop.value.code
 
 
 # By brute force with 9,999 other shuffles: patterns, the threshold, and how many reach it.
@@ -80,7 +72,7 @@ def test_a_planted_pattern_is_the_one_finding(n_resamples):
     found = la.discover(planted(), ("y", "yes"), n_resamples=n_resamples, rng=1)
     (conditions,) = distinct(found)["conditions"]
     assert conditions.startswith("x0 = a and age > 50.")
-    text = " ".join(str(found).split())
+    text = one_line(found)
     assert "1. x0 is “a” and age is over 50." in text
     assert all(words in text for words in ("of the rest", "expect smaller", "1 finding."))
     assert ("Tarone" in text) == (n_resamples == 0)
@@ -157,7 +149,7 @@ def test_rows_that_cannot_be_held_give_the_same_patterns(given, monkeypatch):
     monkeypatch.setattr(counting, "_MOST_BYTES", 0)
     monkeypatch.setattr(counting, "MOST_TABLE_CELLS", 0)
     counted = la.discover(data, "y=yes", given=given)
-    assert "Tarone's bound, which is as valid" in " ".join(str(counted).split())
+    assert "Tarone's bound, which is as valid" in one_line(counted)
     assert counted.to_dict()["n_dropped"] == data["y"].null_count()
     assert held.to_frame().equals(counted.to_frame())
     with pytest.raises(la.InputError, match="held in memory"):
@@ -190,7 +182,7 @@ def test_significant_patterns_that_are_all_redundant_are_not_hidden():
     counts = [20, 20, 20, 9, 20, 20, 20, 26]
     found = la.discover({**data, "n": counts}, "y=1", weights="n", rng=1)
     assert found.to_frame()["redundant"].to_list() == [True]
-    assert "1. a is 1 and b is 1" in " ".join(str(found).split())
+    assert "1. a is 1 and b is 1" in one_line(found)
 
 
 @pytest.mark.filterwarnings("ignore:.drug. is associated with .site.,")
@@ -223,7 +215,7 @@ def three_arms():
 def test_pooled_arms_are_named_and_warned_of():
     with pytest.warns(la.LocalassocWarning, match="'B', 'control' pooled.*reference"):
         pooled = la.discover(three_arms(), "y=1", exposure="arm=A", weights="n", rng=1)
-    assert "arm = B or control" in " ".join(str(pooled).split())
+    assert "arm = B or control" in one_line(pooled)
     assert pooled.to_frame().filter(conditions="g = x")["odds_ratio"].item() == pytest.approx(
         7 / 27
     )
@@ -240,7 +232,7 @@ def test_a_reference_leaves_out_the_other_arms(reference, most_cells, monkeypatc
     assert result.to_frame().sort("conditions")["odds_ratio"].to_list() == pytest.approx([1, 6])
     assert (result.n, result.notes) == (4000, ("Cases with 'B' in 'arm' are dropped.",))
     scope = {"data": three_arms()}
-    exec(result._presentation.report(pictures=False).repeat.text, scope)
+    exec(report_of(result).repeat.text, scope)
     assert str(scope["result"]) == str(result)
 
 
@@ -284,7 +276,7 @@ def test_bad_requests_are_refused(target, options, message):
 
 def test_strata_that_leave_nothing_to_compare_are_warned_of():
     with pytest.warns(la.LocalassocWarning, match="discards about 100% of the information"):
-        text = " ".join(str(la.discover(planted(200), "y=yes", given="age", rng=1)).split())
+        text = one_line(la.discover(planted(200), "y=yes", given="age", rng=1))
     assert "the strata discard much of the information" in text
     assert "too few" not in text
 
@@ -336,34 +328,35 @@ def test_an_edited_pattern_is_refused(field, value, tmp_path):
         la.load(tmp_path / "edited.json")
 
 
-def test_the_command_and_the_python_that_repeat_a_search(tmp_path, capsys):
+def test_the_command_and_the_python_that_repeat_a_search(tmp_path):
     planted().write_csv(path := tmp_path / "data.csv")
     options = {"given": "x3", "alpha": 0.1, "where": "x2 != c", "max_conditions": 2}
     found = la.discover(path, "y=yes", columns=["x0", "age"], **options)
-    assert run(*shlex.split(found._presentation.report(pictures=False).repeat.text)[1:]) == 0
+    out = printed(*repeat_arguments(found))
     # Only the advice on how to list the patterns differs.
-    assert capsys.readouterr().out.split("`")[0].split() == str(found).split("`")[0].split()
+    assert out.split("`")[0].split() == str(found).split("`")[0].split()
     scope = {"data": planted()}
     found = la.discover(planted(), "y=yes", columns=["x0", "age"], **options)
-    exec(found._presentation.report(pictures=False).repeat.text, scope)
+    exec(report_of(found).repeat.text, scope)
     assert scope["result"].to_frame().equals(found.to_frame())
 
 
-def test_a_report_has_patterns_only_for_a_level(tmp_path, capsys):
+def test_a_report_has_patterns_only_for_a_level(tmp_path):
     data = planted(600).rename({"x0": "<b>x=0"})
     data.write_csv(path := tmp_path / "data.csv")
     page = tmp_path / "page.html"
     for target, patterns in [("y=yes", True), ("y", False), ("<b>x=0", False), ("<b>x=0=a", True)]:
-        assert run("report", path, "--target", target, "--output", page) == 0
+        printed("report", path, "--target", target, "--output", page)
         text = page.read_text("utf-8")
         assert ("is more common" in text) == patterns
         assert "Ranking" in text
         assert "<b>x" not in text
-    assert run("report", path, "--target", "y", "--alpha", "0.1", "--output", page) == 2
-    assert run("report", path, "--target", "y=yes", "--order", "3", "--output", page) == 2
-    errors = capsys.readouterr().err
-    assert "Add --target COLUMN=LEVEL" in errors
-    assert "cannot use --order" in errors
+    for flags, message in [
+        ("--target y --alpha 0.1", "Add --target COLUMN=LEVEL"),
+        ("--target y=yes --order 3", "cannot use --order"),
+    ]:
+        code, _, err = run("report", path, *flags.split(), "--output", page)
+        assert (code, message in err) == (2, True)
 
 
 @pytest.mark.parametrize("given", [None, "site"])
@@ -398,4 +391,4 @@ def test_missing_values_are_said_to_be_among_the_rest():
     data = {"x": ["a", "b", None] * 100, "y": [1, 1, 0] * 90 + [0, 0, 1] * 10}
     found = la.discover(data, "y=1", n_resamples=0)
     assert found.to_frame()["share_rest"].to_list() == [0.5, 0.5]
-    assert "lacks 'x' meets no condition" in " ".join(str(found).split())
+    assert "lacks 'x' meets no condition" in one_line(found)

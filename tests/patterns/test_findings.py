@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from outputs import one_line
 from reference import DATA
 from scipy import optimize, special, stats
 
@@ -36,10 +37,6 @@ def findings(result):
     return result.to_frame().drop_nulls("finding").sort("finding")
 
 
-def words(result):
-    return " ".join(str(result).split())
-
-
 def test_three_planted_patterns_are_the_findings_and_cover_what_is_said():
     data = three_patterns()
     result = la.discover(data, "y=true", n_resamples=0)
@@ -52,7 +49,7 @@ def test_three_planted_patterns_are_the_findings_and_cover_what_is_said():
     x = [pl.col(f"x{i}") == "hi" for i in range(5)]
     inside = data.filter(x[0] & x[1] | x[2] & x[3] | x[4])
     shares = inside.height / data.height, inside["y"].sum() / data["y"].sum()
-    assert "hold {:.0%} of the cases, and {:.0%} of those".format(*shares) in words(result)
+    assert "hold {:.0%} of the cases, and {:.0%} of those".format(*shares) in one_line(result)
 
 
 @pytest.mark.parametrize("held", [True, False])
@@ -69,7 +66,7 @@ def test_large_data_are_sampled_for_the_choice_but_not_for_the_figures(held, mon
         monkeypatch.setattr(selection, "MOST_TABLE_CELLS", 0)
     result = la.discover(data, "y=true", n_resamples=0)
     assert findings(result).sort("conditions").drop("finding").equals(whole.drop("finding"))
-    assert "chosen on a sample of" in words(result)
+    assert "chosen on a sample of" in one_line(result)
 
 
 def test_rows_that_cannot_be_streamed_are_chosen_from_one_table(monkeypatch):
@@ -78,7 +75,7 @@ def test_rows_that_cannot_be_streamed_are_chosen_from_one_table(monkeypatch):
     monkeypatch.setattr(selection, "MOST_TABLE_CELLS", 2 * 3**4)
     data = dask.from_pandas(three_patterns().to_pandas(), npartitions=2)
     result = la.discover(data, "y=true", max_conditions=1, n_resamples=0)
-    assert "as many columns as one table holds" in words(result)
+    assert "as many columns as one table holds" in one_line(result)
     assert sum(pattern["finding"] is not None for pattern in result.to_dict()["patterns"]) == 4
 
 
@@ -86,7 +83,7 @@ def test_no_more_than_ten_are_printed():
     risks = {(f"g{i:02}",): 0.9 - i / 100 if i < 12 else 0.02 for i in range(30)}
     result = la.discover(of_risks(["g"], risks), "y=1", weights="n", n_resamples=0)
     assert findings(result)["conditions"].to_list() == [f"g = g{i:02}" for i in range(10)]
-    assert "The first 10 findings (there are more)" in words(result)
+    assert "The first 10 findings (there are more)" in one_line(result)
 
 
 def test_the_score_is_that_of_a_logistic_model():
@@ -128,8 +125,8 @@ def test_a_condition_names_values_that_occur_and_its_complement_is_not_listed(un
     priors = np.append(np.zeros(300), np.arange(600) % 24 + 1) * unit
     y = np.arange(900) // 24 % 5 < np.where(priors == 0, 1, 3)
     result = la.discover({"priors": priors, "y": y}, "y=true", alternative="two-sided", rng=1)
-    assert "1 finding." in words(result)
-    assert "1. priors is 0 " in words(result)
+    assert "1 finding." in one_line(result)
+    assert "1. priors is 0 " in one_line(result)
 
 
 def test_a_cut_in_a_gap_is_worded_by_the_value_below_it():
@@ -137,7 +134,7 @@ def test_a_cut_in_a_gap_is_worded_by_the_value_below_it():
     result = la.discover(
         {"months": months, "y": (months > 6) ^ (np.arange(600) % 5 == 0)}, "y=true", rng=1
     )
-    assert "1. months is over 6 " in words(result)
+    assert "1. months is over 6 " in one_line(result)
 
 
 def test_long_conditions_are_whole_everywhere_and_documents_hold_no_code(tmp_path):
@@ -152,7 +149,7 @@ def test_long_conditions_are_whole_everywhere_and_documents_hold_no_code(tmp_pat
     result.save(tmp_path / "result.md")
     document = (tmp_path / "result.md").read_text("utf-8")
     drawn = " ".join(result.plot().axes[0].get_yticklabels()[0].get_text().split())
-    for text in (words(result), result._repr_html_(), document, drawn):
+    for text in (one_line(result), result._repr_html_(), document, drawn):
         assert f"{name}is “some” and channel is “web”" in text
     assert "to_frame" not in document
     assert "--format" not in document
@@ -176,7 +173,7 @@ def test_a_constant_risk_ratio_is_listed_apart_and_after_a_real_difference():
     assert [text[0] for text in printed["conditions"]] == ["b", "a"]
     assert printed["depends_on_scale"].to_list() == [False, True]
     assert printed["pvalue"][1] < printed["pvalue"][0]
-    text = words(result)
+    text = one_line(result)
     assert text.index("1. b is") < text.index("Depends on the scale") < text.index("2. a is")
 
 
@@ -191,7 +188,7 @@ def test_an_interaction_is_tested_on_all_the_cases_whatever_the_seed():
     wanted = 2 * chances[220:].sum() / chances.sum()
     assert findings(first)["pvalue_adjusted"].to_list() == pytest.approx([wanted])
     overall = stats.contingency.odds_ratio([[370, 630], [300, 700]]).confidence_interval()
-    assert f"({overall.low:.2f} to {overall.high:.2f})" in words(first)
+    assert f"({overall.low:.2f} to {overall.high:.2f})" in one_line(first)
 
 
 def test_an_exposure_that_goes_with_a_column_is_warned_of_unless_that_is_given():
@@ -206,6 +203,6 @@ def test_an_exposure_that_goes_with_a_column_is_warned_of_unless_that_is_given()
 def test_a_search_of_an_early_release_keeps_its_findings_and_its_method(tmp_path):
     result = la.load(DATA / "saved-v1" / "patterns_exposure.json")
     assert findings(result)["conditions"][0] == "sensitive = yes"
-    assert "53% (271 of 515)" in words(result)
+    assert "53% (271 of 515)" in one_line(result)
     result.save(tmp_path / "page.html")
     assert "1,507 cases taken at random" in (tmp_path / "page.html").read_text("utf-8")

@@ -2,13 +2,12 @@
 
 import warnings
 from functools import cache
-from pathlib import Path
 
 import numpy as np
+from reference import EXAMPLES
 
 import localassoc as la
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 LONG = [
     "Strongly agree that the treatment improved my everyday quality of life",
     "Neither agree nor disagree with the statement as it was put to me by the interviewer",

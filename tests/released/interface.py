@@ -4,22 +4,23 @@ Each file in `PINS` holds the facts of one release that the files before it lack
 those of ba434c7, and `interface-ebd6bcf.json` those of ebd6bcf. They are never edited or made
 again: a later release may have more facts, but must have all of these.
 
-Run as a script, this prints the facts that no file has yet, which are the next release's file.
+In tests/, `python -m released.interface` prints the facts that no file has yet, which are the next
+release's file.
 """
 
 import contextlib
 import inspect
-import io
 import json
 import re
 import warnings
 from pathlib import Path
 
+from outputs import run
+from reference import ROOT
+
 import localassoc as la
-from localassoc._cli import main
 
 PINS = {"ba434c7": "interface.json", "ebd6bcf": "interface-ebd6bcf.json"}
-ROOT = Path(__file__).parents[2]
 BIRTHS, CODEBOOK = "examples/births.csv", "tests/data/codebook.toml"
 # The API reference says that these are internal.
 INTERNAL = {"Table.codes", "Table.origin", "Table.sample", "Table.values"}
@@ -41,17 +42,6 @@ def pinned():
         commit: json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
         for commit, name in PINS.items()
     }
-
-
-def run(*arguments):
-    """A command's exit code, standard output and standard error."""
-    out, err, code = io.StringIO(), io.StringIO(), None
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-        try:
-            main(list(map(str, arguments)))
-        except SystemExit as stop:
-            code = stop.code
-    return code, out.getvalue(), err.getvalue()
 
 
 def results():

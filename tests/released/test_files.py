@@ -3,7 +3,9 @@
 import json
 
 import pytest
-from released.interface import BIRTHS, CODEBOOK, ROOT, frames, key_paths, pinned, run
+from outputs import run
+from reference import DATA, ROOT
+from released.interface import BIRTHS, CODEBOOK, frames, key_paths, pinned
 
 import localassoc as la
 
@@ -11,7 +13,7 @@ import localassoc as la
 pytestmark = pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")
 
 RELEASED = {name: fact for release in pinned().values() for name, fact in release.items()}
-SAVED = sorted((ROOT / "tests" / "data").glob("saved-v*/ebd6bcf_*.json"))
+SAVED = sorted(DATA.glob("saved-v*/ebd6bcf_*.json"))
 CLASSES = {
     "association": la.Association,
     "comparison": la.Comparison,

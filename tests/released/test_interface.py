@@ -5,7 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
-from released.interface import facts, objects, pinned, reports, results, run
+from outputs import run
+from reference import EXAMPLES
+from released.interface import facts, objects, pinned, reports, results
 
 import localassoc as la
 
@@ -17,7 +19,7 @@ RELEASED = {name: fact for release in RELEASES.values() for name, fact in releas
 FLAGS = [name.split() for name, fact in RELEASED.items() if fact in ("switch", "value")]
 DEFAULTS = {name: fact for name, fact in RELEASED.items() if name.endswith(" default")}
 PARAMETER = re.compile(r"(?P<function>\S+)\((?P<keyword>\w+)\)")
-TRIAL = Path(__file__).parents[2] / "examples" / "trial.csv"
+TRIAL = EXAMPLES / "trial.csv"
 # A good value for each flag that has no default, and any flag that must come with it.
 VALUES = {
     "--alpha": "0.05",

@@ -2,20 +2,20 @@
 
 import datetime
 import json
-from pathlib import Path
 
 import pandas as pd
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
-from released.interface import run
+from outputs import run
+from reference import EXAMPLES
 
 import localassoc as la
 
 # Advice about the data may come and go.
 pytestmark = pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")
 
-TRIAL = Path(__file__).parents[2] / "examples" / "trial.csv"
+TRIAL = EXAMPLES / "trial.csv"
 SALT = la.datasets.simulate_salt(300, rng=1)
 TABLE = la.Table.from_counts([[0, 15, 7], [14, 13, 6]])
 

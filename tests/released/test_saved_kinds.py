@@ -3,11 +3,11 @@
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from released.interface import ROOT
+from reference import DATA
 
 import localassoc as la
 
-SAVED = ROOT / "tests" / "data" / "saved-kinds"
+SAVED = DATA / "saved-kinds"
 # What each result must still give, beside its frame.
 PARTS = {
     "paired": lambda result: result.agreement.kappa and result.change.difference,

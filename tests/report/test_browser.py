@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from outputs import report_of
 from plots.cases import LONG, case, counted, random, screened
 
 import localassoc as la
@@ -67,9 +68,7 @@ def test_the_page_opens_with_findings_and_has_every_part(visit):
     assert "seen 94 times where 46 were expected" in page.locator("#findings li").first.inner_text()
     assert "do not show that one thing causes another" in page.inner_text("#findings")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
-    assert (
-        page.inner_text("pre") == case("hair_eye")._presentation.report(pictures=False).repeat.text
-    )
+    assert page.inner_text("pre") == report_of(case("hair_eye")).repeat.text
 
 
 def test_sorting_is_by_number(visit):

@@ -1,7 +1,5 @@
 """What a report says to run is run, and must give the same result."""
 
-import contextlib
-import io
 import json
 import shlex
 import shutil
@@ -10,10 +8,11 @@ import subprocess
 import numpy as np
 import polars as pl
 import pytest
-from plots.cases import EXAMPLES, example
+from outputs import printed, report_of
+from plots.cases import example
+from reference import EXAMPLES
 
 import localassoc as la
-from localassoc._cli import main
 
 TRIAL = EXAMPLES / "trial.csv"
 QUICK = {"n_resamples": 199, "rng": 7}
@@ -36,14 +35,11 @@ def repeated(repeat, **names):
         return figures(names["result"].to_dict())
     program, command, *arguments = shlex.split(repeat.text)
     assert program == "localassoc"
-    with contextlib.redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as stop:
-        main([command, "--format", "json", *arguments])
-    assert not stop.value.code
-    return figures(json.loads(out.getvalue()))
+    return figures(json.loads(printed(command, "--format", "json", *arguments)))
 
 
 def check(result, *, python=False, **names):
-    repeat = result._presentation.report(pictures=False).repeat
+    repeat = report_of(result).repeat
     assert (repeat.is_python, repeat.needs_data) == (python, bool(names))
     assert repeated(repeat, **names) == figures(result.to_dict())
     return repeat.text

@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from plots.cases import EXAMPLES, NAMES, case, counted, example, random, screened
+from plots.cases import NAMES, case, counted, example, random, screened
+from reference import EXAMPLES
 
 import localassoc as la
 from localassoc._analyses.adjustments import ADJUSTMENTS

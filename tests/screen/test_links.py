@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 import pytest
 import screen_calibration as study
+from outputs import one_line
 from plots.extents import drawn_texts, faults
-from reference import DATA
+from reference import DATA, EXAMPLES
 from scipy import stats
 from study import shares
 
@@ -21,10 +22,6 @@ from localassoc._data.count import opening
 
 N = 2000
 ADDONS = ["security", "backup", "tv"]
-
-
-def text(result):
-    return " ".join(str(result).split())
 
 
 def linked(result):
@@ -67,7 +64,7 @@ def test_a_shared_level_is_said_once_and_the_links_follow(customers):
     assert linked(result) == LINKS
     assert explained(result)["churn paper"] == "contract"
     assert explained(result)["backup security"] == "internet"
-    assert text(result).count("have “No” in internet; “No internet” in") == 1
+    assert one_line(result).count("have “No” in internet; “No internet” in") == 1
     assert result.links.columns == ["first", "second", "effect", "pvalue_adjusted"]
     assert result.links["effect"].is_sorted(descending=True)
     monthly, rest = (
@@ -75,7 +72,7 @@ def test_a_shared_level_is_said_once_and_the_links_follow(customers):
         for term in ("month", "year")
     )
     said = f"where contract is “month”, {monthly}% have churn “y”, against {rest}% of the rest"
-    assert said in text(result)
+    assert said in one_line(result)
 
 
 @pytest.mark.parametrize("design", [None, la.Design(weights="weight")])
@@ -100,7 +97,7 @@ def test_a_headline_names_the_cases_that_its_shares_leave_out():
     result = la.screen(pl.DataFrame(rows, ["net", "backup", "churn"], orient="row"), rng=1)
     # Of all the rest it is 5%.
     said = "against 10% of the rest, leaving out cases where backup is “no internet”"
-    assert said in text(result)
+    assert said in one_line(result)
 
 
 @pytest.mark.parametrize(
@@ -119,13 +116,13 @@ def test_a_pair_that_a_column_reverses_is_not_called_explained(deaths, heading):
         for case in range(size)
     ]
     result = la.screen(pl.DataFrame(rows, ["severe", "treated", "dead"], orient="row"), rng=1)
-    assert f"{heading} treated × dead (by severe)" in text(result)
+    assert f"{heading} treated × dead (by severe)" in one_line(result)
 
 
 def test_a_target_has_its_own_links_and_its_level_leads(customers):
     result = la.screen(customers, target="churn=n", rng=1)
     assert (linked(result), explained(result)) == ({"churn contract"}, {"churn paper": "contract"})
-    assert re.search(r"where contract is “year”, 9\d% have churn “n”", text(result))
+    assert re.search(r"where contract is “year”, 9\d% have churn “n”", one_line(result))
     assert la.screen(customers, target="tv", rng=1).shared[0][0] == ("tv", "No internet")
 
 
@@ -151,23 +148,25 @@ def test_skipped_questions_are_structure_even_with_other_gaps(missing):
         data[name] = np.where(asked, rng.choice(["a", "b"], N), None).tolist()
     result = la.screen(data, missing=missing, rng=1)
     skipped = f"wherever smokes is “never” or “quit” ({(smokes != 'yes').sum():,} cases)"
-    assert f"brand, when and where are blank {skipped}" in text(result)
+    assert f"brand, when and where are blank {skipped}" in one_line(result)
     assert (linked(result), result.shared) == (set(), [])
 
 
 @pytest.mark.filterwarnings("ignore::localassoc.LocalassocWarning")
 def test_a_filter_of_tick_boxes_is_structure():
-    result = la.screen(DATA.parents[1] / "examples" / "library.csv", rng=1)
-    assert "Q3, Q5, Q6 and wt are blank wherever Finished is “False” (34 cases)" in text(result)
+    result = la.screen(EXAMPLES / "library.csv", rng=1)
+    assert "Q3, Q5, Q6 and wt are blank wherever Finished is “False” (34 cases)" in one_line(result)
     assert not any("Finished" in pair for pair in linked(result))
-    assert "where Q5 is “18-34”, 50% ticked “Study space”, against 12% of the rest" in text(result)
+    assert "where Q5 is “18-34”, 50% ticked “Study space”, against 12% of the rest" in one_line(
+        result
+    )
 
 
 def test_chance_makes_no_structure():
     rng = np.random.default_rng(1)
     data = {f"x{at}": rng.choice(list("abcdefgh"), 40).tolist() for at in range(12)}
     data["mostly blank"] = np.where(rng.random(40) < 0.3, rng.choice(["a", "b"], 40), None).tolist()
-    assert "structure" not in text(la.screen(data, rng=1))
+    assert "structure" not in one_line(la.screen(data, rng=1))
 
 
 def test_copies_and_dates_give_each_finding_once():
@@ -185,8 +184,8 @@ def test_copies_and_dates_give_each_finding_once():
     }
     result = la.screen(data, adjust="holm", rng=1)
     assert linked(result) == {"late start", "cured placebo"}
-    assert "start and end nearly determine each other" in text(result)
-    assert "code determines" not in text(result)
+    assert "start and end nearly determine each other" in one_line(result)
+    assert "code determines" not in one_line(result)
     # A column that gives the target away must not explain the target's links.
     of_target = la.screen(data, ["arm", "code", "cured"], target="placebo", rng=1)
     assert linked(of_target) == {"cured placebo"}
@@ -225,8 +224,8 @@ def test_the_items_of_a_scale_are_one_headline():
     data = {f"q{at}": x for at, x in enumerate(study.items(rng, "even", N, 8, 0.5))}
     data["sex"] = rng.integers(2, size=N)
     result = la.screen(data | {"job": noisy(rng, data["sex"], 0.15)}, rng=1)
-    assert "1. q0, q1, q2, q3, q4, q5, q6 and q7 go together" in text(result)
-    assert "2. sex × job" in text(result)
+    assert "1. q0, q1, q2, q3, q4, q5, q6 and q7 go together" in one_line(result)
+    assert "2. sex × job" in one_line(result)
 
 
 def test_long_questions_get_short_names_that_differ():

@@ -1,12 +1,10 @@
 """The column-by-column map of a screen."""
 
-import subprocess
-import sys
-
 import numpy as np
 import polars as pl
 import pytest
 from matplotlib.collections import PolyCollection
+from outputs import printed
 
 import localassoc as la
 
@@ -71,8 +69,7 @@ def test_what_it_cannot_show_is_refused():
 def test_the_command_draws_it_and_a_report_has_it(tmp_path):
     pl.DataFrame(families(4)).write_csv(path := tmp_path / "data.csv")
     command = ["screen", path, "--plot", tmp_path / "map.svg", "--plot-kind", "map"]
-    command += ["--output", tmp_path / "page.html"]
-    subprocess.run([sys.executable, "-m", "localassoc", *command], check=True, capture_output=True)
+    printed(*command, "--output", tmp_path / "page.html")
     assert "Which columns go together" in (tmp_path / "map.svg").read_text()
     assert "Map of the columns" in (tmp_path / "page.html").read_text()
 

@@ -4,6 +4,7 @@ import numpy as np
 import openpyxl
 import pytest
 from matplotlib.text import Text
+from outputs import one_line
 from scipy import optimize, stats
 
 import localassoc as la
@@ -79,7 +80,7 @@ def test_a_few_shared_cases_do_not_outrank_a_sure_pair(shared):
     assert pairs(frame)[:2] == ["x y", "a b"]
     assert (frame["effect"][1], frame["caution"][0]) == (pytest.approx(1), None)
     assert pairs(result.links) == ["x y", "a b"]
-    assert f"it rests mostly on {shared} case" in " ".join(str(result).split())
+    assert f"it rests mostly on {shared} case" in one_line(result)
 
 
 def test_few_complete_cases_are_named_wherever_the_pair_is():
@@ -93,7 +94,7 @@ def test_few_complete_cases_are_named_wherever_the_pair_is():
         result.to_frame()["caution"][0],
         caption,
     ):
-        assert "complete in only 60 of the 1,000 cases" in " ".join(str(text).split())
+        assert "complete in only 60 of the 1,000 cases" in one_line(text)
 
 
 @pytest.fixture(scope="module")

@@ -6,14 +6,14 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from reference import DATA
-from released.interface import run
+from outputs import report_of, run
+from reference import DATA, EXAMPLES
 from scipy.stats import chi2_contingency, false_discovery_control
 from scipy.stats.contingency import association
 
 import localassoc as la
 
-TRIAL = DATA.parents[1] / "examples" / "trial.csv"
+TRIAL = EXAMPLES / "trial.csv"
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +85,7 @@ def test_a_repeated_target_flag_is_kept(tmp_path):
     assert run("screen", str(TRIAL), *targets, "--output", str(path))[0] == 0
     loaded = la.load(path)
     assert len(loaded) == 5
-    assert " ".join(targets) in loaded._presentation.report(pictures=False).repeat.text
+    assert " ".join(targets) in report_of(loaded).repeat.text
 
 
 def test_a_column_that_cannot_be_understood_is_skipped():

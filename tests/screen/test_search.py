@@ -4,6 +4,7 @@ import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+from outputs import one_line, report_of
 
 import localassoc as la
 from localassoc._output.numbers import format_p
@@ -25,7 +26,7 @@ def outputs(result, folder):
         str(result),
         result._repr_html_(),
         (folder / "result.html").read_text(),
-        result._presentation.report(pictures=False).methods,
+        report_of(result).methods,
         " ".join(text.get_text() for text in drawn),
         " ".join(str(cell.value) for cell in summary["A"]),
         " ".join(result._presentation.remarks()),
@@ -49,7 +50,7 @@ def test_a_detail_carries_its_search_into_every_output(step, noise, tmp_path):
 
 def test_its_repeat_is_the_screen_and_then_the_detail(noise):
     result = la.screen(noise, max_levels=2, rng=1).detail(3, measure="pmi").test(rng=2)
-    repeat, names = result._presentation.report(pictures=False).repeat, {}
+    repeat, names = report_of(result).repeat, {}
     exec(repeat.text, names)
     assert "result.detail(rank=3, measure='pmi')" in repeat.text
     assert (names["result"].to_dict(), repeat.needs_data) == (result.to_dict(), False)
@@ -62,7 +63,7 @@ def test_a_triple_that_only_its_bins_made_comes_with_a_warning():
     data = {"x": z + rng.normal(0, 0.7, z.size), "y": z + rng.normal(0, 0.7, z.size), "z": z}
     with pytest.warns(la.LocalassocWarning, match="only the bins made"):
         result = la.screen(data, order=3, bins={"x": [-9, 0, 1, 9]}, rng=1)
-    text = " ".join(str(result).split())
+    text = one_line(result)
     assert "explain the triple, with x in 3 bins, y in 4 bins and z in 4 bins" in text
     assert "1 triple is significant" in text
     assert result.to_frame()["caution"][0] == "may come from the bins of x, y and z"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from outputs import one_line
 from scipy import stats
 
 import localassoc as la
@@ -30,7 +31,7 @@ def test_each_option_is_screened_against_other_columns_only(data, tmp_path):
         ticks = TICKS[row["first"]]
         fisher = stats.fisher_exact([ticks, np.subtract(16, ticks)]).pvalue
         assert (row["n"], row["pvalue"]) == (32, pytest.approx(fisher))
-    assert "are not screened against each other" in " ".join(str(result).split())
+    assert "are not screened against each other" in one_line(result)
     result.save(tmp_path / "screen.json")
     loaded = la.load(tmp_path / "screen.json")
     assert str(loaded) == str(result)
@@ -76,7 +77,7 @@ def test_one_options_association_does_not_show_in_another():
     assert la.screen(data, target="Pets: Dog", rng=1).to_frame()["pvalue"].item() == 1
     among = la.screen(data, target="Pets: Dog", tick_boxes="ticked", rng=1)
     assert among.to_frame()["pvalue"].item() < 0.001
-    assert "merely because another does" in " ".join(str(among).split())
+    assert "merely because another does" in one_line(among)
 
 
 def test_boxes_that_say_no_are_screened_as_the_columns_that_they_are():

@@ -6,24 +6,16 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from outputs import one_line, printed, report_of
 from reference import DATA, analyse, of_counts
 from scipy import stats
 
 import localassoc as la
 from localassoc._analyses.adjustments import ADJUSTMENTS
-from localassoc._cli import main
 
 CLIFF = np.array([[263, 146, 64, 28], [134, 100, 40, 17], [81, 45, 32, 7], [20, 12, 9, 2]])
 OPPOSED = np.stack([[[30, 10], [10, 30]], [[10, 30], [30, 10]]], axis=2)
 PAIRS = [[0, 1], [0, 2], [1, 2]]
-
-
-def said(result):
-    return " ".join(str(result).split())
-
-
-def page(result):
-    return result._presentation.report(pictures=False)
 
 
 def caption(result, *arguments):
@@ -44,7 +36,7 @@ def caption(result, *arguments):
 def test_the_default_global_test_is_fishers(counts, pvalue, tolerance, measure):
     result = of_counts(counts, measure).test(rng=1)
     assert result.global_pvalue == pytest.approx(pvalue, abs=tolerance)
-    assert "generalised Fisher" in page(result).methods
+    assert "generalised Fisher" in report_of(result).methods
 
 
 def test_it_finds_what_cancels_in_the_global_z():
@@ -52,8 +44,8 @@ def test_it_finds_what_cancels_in_the_global_z():
     assert result.test(rng=1).global_pvalue < 0.001
     own = result.test("permutation", rng=1)
     assert own.global_pvalue > 0.1
-    assert "(asymptotic p = 6.6e-08)" in said(own)
-    assert "cancel in the global Z" in said(own)
+    assert "(asymptotic p = 6.6e-08)" in one_line(own)
+    assert "cancel in the global Z" in one_line(own)
 
 
 def test_exact_and_minp_give_the_exact_global_pvalue():
@@ -71,8 +63,8 @@ def test_the_table_gets_one_pvalue(measure):
 def test_a_tail_that_was_fitted_is_named_and_repeats():
     counts = np.random.default_rng(1).poisson(2, (110, 100))
     result = of_counts(counts).test(rng=1)
-    assert "approximated by a gamma tail" in said(result)
-    assert "n_resamples=9999" in page(result).repeat.text
+    assert "approximated by a gamma tail" in one_line(result)
+    assert "n_resamples=9999" in report_of(result).repeat.text
 
 
 def test_identical_tests_count_once():
@@ -82,7 +74,7 @@ def test_identical_tests_count_once():
         assert_allclose(result.pvalue_adjusted, fisher)
     result = analyse("arthritis").test(adjust="bonferroni")
     assert_allclose(result.pvalue_adjusted, np.minimum(3 * result.pvalue, 1))
-    assert "the 3 distinct tests among 6 cells" in page(result).methods
+    assert "the 3 distinct tests among 6 cells" in report_of(result).methods
 
 
 def test_discrete_finds_more_and_needs_exact_pvalues():
@@ -112,15 +104,13 @@ def test_pooling_gives_no_limits_for_weights_or_learned_bins():
     learned = la.associate(data, [1, 3], given="drug", bins={"postbiom": "mdl"})
     for result in (weighted.pooled(), learned.pooled()):
         assert result.to_frame()["odds_ratio_low"].is_nan().all()
-        assert "have no limits" in said(result)
-        assert "95%" not in said(result) + page(result).methods
+        assert "have no limits" in one_line(result)
+        assert "95%" not in one_line(result) + report_of(result).methods
 
 
-def test_pooled_with_no_test_has_no_pvalue(capsys):
+def test_pooled_with_no_test_has_no_pvalue():
     flags = ["--weights", "count", "--given", "Dept", "--pooled", "--test", "none"]
-    with pytest.raises(SystemExit):
-        main(["analyze", str(DATA / "admissions.csv"), *flags, "--format", "json"])
-    saved = json.loads(capsys.readouterr().out)
+    saved = json.loads(printed("analyze", DATA / "admissions.csv", *flags, "--format", "json"))
     assert (saved["test"], saved["pooled"]["homogeneity"]) == (None, None)
     assert {cell["pvalue"] for cell in saved["cells"]} == {None}
 
@@ -142,9 +132,9 @@ def test_pooling_opposite_strata_warns_in_every_output():
 
 def test_pooling_says_whether_like_strata_could_be_compared():
     alike = of_counts(OPPOSED[..., [0, 0]], given="C").pooled()
-    assert "do not differ significantly" in said(alike)
+    assert "do not differ significantly" in one_line(alike)
     pairs = np.stack([np.eye(2), np.eye(2)[::-1], np.eye(2)] * 4, axis=2)
-    assert "too small to test" in said(of_counts(pairs, given="C").pooled())
+    assert "too small to test" in one_line(of_counts(pairs, given="C").pooled())
 
 
 @pytest.mark.parametrize("model", [{"given": "age"}, {"margins": [["x", "age"], ["y", "age"]]}])
@@ -154,8 +144,8 @@ def test_binned_strata_are_named_and_warned_of(model):
     data = {"x": rng.uniform(20, 80, 500) < age, "y": rng.uniform(20, 80, 500) < age, "age": age}
     with pytest.warns(la.LocalassocWarning, match="'age' is allowed for only as 2 bins"):
         result = la.associate(data, bins={"age": [20, 50, 80]}, **model)
-    assert "given age, with age in 2 bins: 20 to 50 and >50 to 80" in said(result)
-    assert "age in 2 bins" in page(result).methods
+    assert "given age, with age in 2 bins: 20 to 50 and >50 to 80" in one_line(result)
+    assert "age in 2 bins" in report_of(result).methods
 
 
 def test_merged_strata_are_warned_of():
@@ -167,23 +157,25 @@ def test_merged_strata_are_warned_of():
 def test_subgroups_lead_with_the_test_of_interaction():
     data = la.datasets.admissions()
     result = la.associate(data, ["Admit", "Gender"]).subgroups(data, "Dept").test(rng=1)
-    firsts = (str(result).splitlines()[1], page(result).findings[0].lines[0], caption(result))
+    firsts = (str(result).splitlines()[1], report_of(result).findings[0].lines[0], caption(result))
     assert all("Test of interaction: p = 0.0021" in text for text in firsts)
 
 
 def test_mutual_independence_says_what_it_does_not_ask():
     result = analyse("restaurant")
-    text = said(result.test(adjust="minP", n_resamples=99, rng=1))
+    text = one_line(result.test(adjust="minP", n_resamples=99, rng=1))
     assert "rejected by any one pair" in text
     assert "margins=[['Starter', 'Main'], ['Dessert']]" in text
     assert "minP hold their level only under the null of the whole table" in text
-    assert "any one pair" not in said(result.test(groups=[[0, 1]], n_resamples=99, rng=1))
+    assert "any one pair" not in one_line(result.test(groups=[[0, 1]], n_resamples=99, rng=1))
 
 
 def test_min_count_says_that_it_selects_after_adjusting():
     result = analyse("hair_eye", min_count=20)
-    assert "among the 8 listed the false discovery rate can pass 5%" in said(result.test("exact"))
-    assert "false discovery" not in said(result.test("exact", adjust="holm"))
+    assert "among the 8 listed the false discovery rate can pass 5%" in one_line(
+        result.test("exact")
+    )
+    assert "false discovery" not in one_line(result.test("exact", adjust="holm"))
     assert "The 8 cells with at least 20 cases." in caption(result.test("exact"), "cells")
 
 
@@ -206,7 +198,7 @@ def test_an_estimate_is_called_shrunken_only_if_it_is():
 
 def test_z_is_credited_to_its_authors():
     for measure in ("z", "z_original"):
-        assert "(Ducher et al., 1994" in page(analyse("hair_eye", measure=measure)).methods
+        assert "(Ducher et al., 1994" in report_of(analyse("hair_eye", measure=measure)).methods
 
 
 def test_matched_pairs_show_no_interaction():

@@ -2,10 +2,10 @@ import contextlib
 import json
 
 import pytest
+from outputs import printed
 
 import localassoc as la
 from localassoc import zebu
-from localassoc._cli import main
 
 DATA = {"a": [1, 2, 3, 4] * 5, "b": [1, 2] * 10}
 
@@ -29,8 +29,7 @@ def test_a_million_as_people_write_it(tmp_path):
     (tmp_path / "d.csv").write_text("a,b\n" + "x,u\ny,v\nz,u\n" * 5)
     saved = tmp_path / "result.json"
     flags = ["--test", "permutation", "--resamples", "1e6", "--output", str(saved)]
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(["analyze", str(tmp_path / "d.csv"), *flags])
+    printed("analyze", tmp_path / "d.csv", *flags)
     assert '"n_resamples": 1000000' in json.dumps(json.loads(saved.read_text()))
 
 

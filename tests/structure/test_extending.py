@@ -11,12 +11,12 @@ import numpy as np
 import openpyxl
 import polars as pl
 import pytest
-from plots.cases import EXAMPLES
+from outputs import one_line, printed, report_of
+from reference import EXAMPLES
 
 import localassoc as la
 from localassoc._analyses.associate.tests import TESTS
 from localassoc._analyses.associate.tests.plan import Test as Method
-from localassoc._cli import main
 from localassoc._core.references import cite
 from localassoc._output.saving import RESULT_ENDINGS
 from localassoc._stats.measures import MEASURES, Measure
@@ -28,13 +28,7 @@ def gap(count, null):
     return null.excess(count) / (null.expected + 1)
 
 
-def run(*arguments):
-    with pytest.raises(SystemExit) as stop:
-        main(list(map(str, arguments)))
-    assert not stop.value.code
-
-
-def test_a_made_up_measure_works_everywhere(monkeypatch, tmp_path, capsys):
+def test_a_made_up_measure_works_everywhere(monkeypatch, tmp_path):
     source = cite("Yule GU (1900). On the association of attributes in statistics.")
     made_up = Measure("gap", "relative gap", gap, "global gap", f"the relative gap ({source})")
     monkeypatch.setitem(MEASURES, "gap", made_up)
@@ -57,10 +51,9 @@ def test_a_made_up_measure_works_everywhere(monkeypatch, tmp_path, capsys):
     assert all(text in page for text in ("(Yule, 1900)", "<li>Yule GU", "<span>gap</span>"))
     assert str(la.load(tmp_path / "gap.json")) == str(result)
 
-    run("analyze", HAIR_EYE, "--weights", "count", "--measure", "gap", "--test", "none")
-    assert "relative gap" in capsys.readouterr().out
-    run("analyze", "--help")
-    assert "or gap" in " ".join(capsys.readouterr().out.split())
+    out = printed("analyze", HAIR_EYE, "--weights", "count", "--measure", "gap", "--test", "none")
+    assert "relative gap" in out
+    assert "or gap" in one_line(printed("analyze", "--help"))
 
 
 def test_a_made_up_test_works_everywhere(monkeypatch, tmp_path):
@@ -77,7 +70,7 @@ def test_a_made_up_test_works_everywhere(monkeypatch, tmp_path):
     assert np.array_equal(2 * result.pvalue, plain.test("exact").pvalue)
     assert "Cell p-values are half the exact ones" in str(result)
     result.save(tmp_path / "halved.json")
-    report = la.load(tmp_path / "halved.json")._presentation.report(pictures=False)
+    report = report_of(la.load(tmp_path / "halved.json"))
     assert "--test halved" in report.repeat.text
 
 

@@ -1,11 +1,11 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from reference import ROOT
 
-CHECK = Path(__file__).parents[2] / "tools" / "check_imports.py"
+CHECK = ROOT / "tools" / "check_imports.py"
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,14 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from reference import EXAMPLES
 
 import localassoc as la
 
 
 @pytest.fixture(scope="session")
 def path():
-    return str(Path(__file__).parents[2] / "examples" / "nhanes.csv")
+    return str(EXAMPLES / "nhanes.csv")
 
 
 @pytest.fixture(scope="session")

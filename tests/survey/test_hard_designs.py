@@ -1,11 +1,11 @@
 """Designs in which plain linearisation fails: a few heavy rows, and clusters of unequal size."""
 
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from outputs import report_of
+from reference import DATA
 from scipy import stats
 
 import localassoc as la
@@ -120,7 +120,7 @@ def test_the_effective_n_is_never_more_than_the_rows():
     rows = blocks((0, 1, 500, 250), (1, 9, 500, 250))
     result = la.associate(rows, ["g", "y"], design=STRATIFIED)
     assert "Effective N = 1,000 (design effect at most 1;" in repr(result)
-    assert "held to the number of rows" in result._presentation.report(pictures=False).methods
+    assert "held to the number of rows" in report_of(result).methods
 
 
 def unequal(seed, spread=1.2, clusters=10):
@@ -326,14 +326,12 @@ def test_every_interval_takes_the_level():
 
 
 def test_the_methods_name_the_correction_only_if_the_figures_had_it(path, full, tmp_path):
-    def methods(result):
-        return result._presentation.report(pictures=False).methods
 
     la.compare(path, "high_cholesterol", "sex", design=full).save(tmp_path / "new.json")
-    assert "Bell and McCaffrey" in methods(la.load(tmp_path / "new.json"))
-    released = la.load(Path(__file__).parents[1] / "data/saved-v2/ebd6bcf_design_risks.json")
+    assert "Bell and McCaffrey" in report_of(la.load(tmp_path / "new.json")).methods
+    released = la.load(DATA / "saved-v2/ebd6bcf_design_risks.json")
     unclustered = la.compare(path, "high_cholesterol", "sex", design=la.Design(weights="weight"))
-    assert "McCaffrey" not in methods(released) + methods(unclustered)
+    assert "McCaffrey" not in report_of(released).methods + report_of(unclustered).methods
 
 
 @pytest.mark.parametrize(

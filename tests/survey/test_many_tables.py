@@ -2,9 +2,9 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from outputs import printed, report_of
 
 import localassoc as la
-from localassoc._cli.app import _status
 
 OUTCOME = "high_cholesterol"
 FLAGS = ["--survey-weights", "weight", "--strata", "stratum", "--clusters", "psu"]
@@ -140,29 +140,14 @@ def test_they_are_saved_shown_and_drawn(nhanes, full, tmp_path, kind):
     loaded = la.load(tmp_path / "saved.json")
     assert (repr(loaded), loaded.to_dict()) == (repr(result), result.to_dict())
     assert result.to_dict()["format_version"] == 2
-    assert "Taylor linearisation" in loaded._presentation.report(pictures=False).methods
+    assert "Taylor linearisation" in report_of(loaded).methods
     if kind == "screen":
         assert_allclose(loaded.detail(2).test().pvalue, result.detail(2).test().pvalue)
 
 
 def test_a_report_describes_the_design(path, tmp_path):
     page = tmp_path / "page.html"
-    assert (
-        _status(
-            [
-                "report",
-                path,
-                *FLAGS,
-                "--where",
-                "sex = 2",
-                "--exclude",
-                "age",
-                "--output",
-                str(page),
-            ]
-        )
-        == 0
-    )
+    printed("report", path, *FLAGS, "--where", "sex = 2", "--exclude", "age", "--output", page)
     assert "31 clusters (psu) in 15 strata" in page.read_text()
     assert "Fisher" not in page.read_text()
 

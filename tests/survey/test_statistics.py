@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from outputs import report_of
 from scipy import stats
 
 import localassoc as la
@@ -43,7 +44,7 @@ def test_remedies_for_a_single_cluster_match_r(nhanes, r, remedy):
     design = replace(FULL, single_cluster=remedy)
     result = la.associate(rows, PAIR, design=design, measure="d").test()
     check(result, r[remedy])
-    assert "(2 in all)" in result._presentation.report(pictures=False).methods
+    assert "(2 in all)" in report_of(result).methods
 
 
 @pytest.mark.parametrize(("name", "given"), [("given_sex", "sex"), ("mutual", None)])

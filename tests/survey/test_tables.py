@@ -1,5 +1,4 @@
 import json
-import shlex
 from dataclasses import replace
 
 import duckdb
@@ -7,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from outputs import printed, repeat_arguments, report_of
 
 import localassoc as la
-from localassoc._cli.app import _status
 
 PAIR = ["race", "high_cholesterol"]
 FLAGS = ["--survey-weights", "weight", "--strata", "stratum", "--clusters", "psu"]
@@ -182,16 +181,14 @@ def test_damaged_sums_are_refused(nhanes, full, tmp_path, key):
         la.load(tmp_path / "saved.json")
 
 
-def test_the_command_shows_the_design_and_repeats_it(path, capsys, tmp_path):
-    assert _status(["analyze", path, *PAIR, *FLAGS, "--output", str(tmp_path / "a.json")]) == 0
+def test_the_command_shows_the_design_and_repeats_it(path, tmp_path):
+    printed("analyze", path, *PAIR, *FLAGS, "--output", str(tmp_path / "a.json"))
     result = la.load(tmp_path / "a.json")
     for text in ("7,846 rows", "255,345,910", "16 df", "Effective N = 4,370", "p = 0.059"):
         assert text in repr(result)
-    report = result._presentation.report(pictures=False)
+    report = report_of(result)
     assert "31 clusters (psu) in 15 strata (stratum)" in report.methods
-    capsys.readouterr()
-    assert _status(shlex.split(report.repeat.text)[1:]) == 0
-    assert "p = 0.059" in capsys.readouterr().out
+    assert "p = 0.059" in printed(*repeat_arguments(result))
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,16 @@
 
 import json
 import warnings
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from reference import DATA
 
 import localassoc as la
 from localassoc import datasets, zebu
 
-DATA = Path(__file__).parents[1] / "data"
 RECOVERY = {"continuous": "postbiom", "breaks": [0, 0.7, 1]}
 
 

@@ -2,6 +2,7 @@ import os
 import shutil
 import sys
 
+import duckdb
 import pytest
 import xlsxwriter
 
@@ -21,6 +22,35 @@ def spark():
     )
     yield session
     session.stop()
+
+
+@pytest.fixture
+def store(request, tmp_path):
+    """Puts a Polars frame in a file of this format, or in this engine."""
+
+    def store(frame, form):
+        match form:
+            case "csv" | "parquet" | "xlsx":
+                write = getattr(frame, f"write_{form}".replace("xlsx", "excel"))
+                write(path := tmp_path / f"data.{form}")
+                return path
+            case "polars":
+                return frame
+            case "lazy":
+                return frame.lazy()
+            case "arrow" | "pandas":
+                return getattr(frame, f"to_{form}")()
+            case "duckdb":
+                return duckdb.from_arrow(frame.to_arrow())
+            case "dask":
+                import dask.dataframe as dd
+
+                return dd.from_pandas(frame.to_pandas(), npartitions=3)
+            case "spark":
+                return request.getfixturevalue("spark").createDataFrame(frame.to_arrow())
+        raise ValueError(form)
+
+    return store
 
 
 @pytest.fixture

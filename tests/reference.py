@@ -20,6 +20,8 @@ HAUSER = [
     [756, 914, 771, 3325, 237],
     [409, 357, 441, 1611, 1832],
 ]
+# Too large for the exact search. R's simulated fisher.test gives 0.377, and 0.478 with 30 for 32.
+CLIFF = np.array([[263, 146, 64, 28], [134, 100, 40, 17], [81, 45, 32, 7], [20, 12, 9, 2]])
 
 
 def answers(name):

@@ -11,33 +11,20 @@ import pytest
 from localassoc._core.errors import InputError
 from localassoc._data.bins import bin_codes, bin_index, learn, learn_array, learn_bins, summary
 
-ENGINES = ["polars", "pandas", "pyarrow", "duckdb", "dask"]
+ENGINES = ["lazy", "pandas", "arrow", "duckdb", "dask"]
 
 
 @pytest.fixture(params=[*ENGINES, pytest.param("spark", marks=pytest.mark.spark)])
-def lazy(request):
+def lazy(request, store):
     def make(**columns):
-        frame = pl.DataFrame(columns).fill_nan(None).with_row_index("row")
-        frame = frame.cast({"row": pl.Int64})
-        if request.param == "polars":
-            return nw.from_native(frame.lazy())
-        if request.param == "pyarrow":
-            return nw.from_native(frame.to_arrow()).lazy()
-        if request.param == "duckdb":
-            import duckdb
-
-            return nw.from_native(duckdb.from_arrow(frame.to_arrow()))
-        if request.param == "spark":
-            from pyspark.sql import SparkSession
-
-            session = SparkSession.builder.master("local[1]").getOrCreate()
-            return nw.from_native(session.createDataFrame(frame.to_arrow()))
-        pandas = frame.to_pandas(use_pyarrow_extension_array=pl.Date in frame.dtypes)
-        if request.param == "pandas":
-            return nw.from_native(pandas).lazy()
+        frame = pl.DataFrame(columns).fill_nan(None).with_row_index("row").cast({"row": pl.Int64})
+        if request.param not in ("pandas", "dask") or pl.Date not in frame.dtypes:
+            return nw.from_native(store(frame, request.param)).lazy()
         import dask.dataframe as dd
 
-        return nw.from_native(dd.from_pandas(pandas, npartitions=2))
+        # Only Arrow's types give pandas a day.
+        days = frame.to_pandas(use_pyarrow_extension_array=True)
+        return nw.from_native(dd.from_pandas(days, 2) if request.param == "dask" else days).lazy()
 
     return make
 

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from outputs import one_line, printed, repeat_arguments
-from reference import EXAMPLES
+from reference import CLIFF, EXAMPLES
 from scipy import stats
 
 import localassoc as la
@@ -74,8 +74,8 @@ def test_given_adjusts_the_ratios_and_the_tests(counted_births):
     [
         ([(1, 3, 10, 6), (2, 3, 10, 7), (1, 6, 14, 12), (0, 1, 9, 11)], 0.782684939, 1e-9),
         ([(29, 7, 7), (13, 7, 21)], 0.001393195342, 1e-12),
-        ([(263, 146, 64, 28), (134, 100, 40, 17), (81, 45, 32, 7), (20, 12, 9, 2)], 0.377, 0.015),
-        ([(263, 146, 64, 28), (134, 100, 40, 17), (81, 45, 30, 7), (20, 12, 9, 2)], 0.478, 0.015),
+        (CLIFF, 0.377, 0.015),
+        (np.where(CLIFF == 32, 30, CLIFF), 0.478, 0.015),
     ],
 )
 def test_fishers_test_of_a_table(counts, pvalue, error):

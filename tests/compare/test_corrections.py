@@ -1,4 +1,4 @@
-"""Results that once were refused or misled: each is checked on the smallest data that shows it."""
+"""Our own corrections to comparisons, each on the smallest data that shows it."""
 
 import warnings
 
@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from outputs import one_line
+from scipy.stats import multivariate_hypergeom
 
 import localassoc as la
 from localassoc._analyses.compare.inference.tables import trend_statistic
@@ -124,7 +125,6 @@ def test_a_few_numbers_are_the_scores_of_their_trend():
     data = {"dose": doses * 2, "y": [0] * 4 + [1] * 4, "n": counts.ravel()}
     result = la.compare(data, "y", "dose", event=1, weights="n")
     # By enumerating the multivariate hypergeometric distribution of the 33 events.
-    from scipy.stats import multivariate_hypergeom
 
     tables = np.indices([34] * 3).reshape(3, -1).T
     tables = np.column_stack([tables, 33 - tables.sum(axis=1)])[tables.sum(axis=1) <= 33]

@@ -10,38 +10,12 @@ import pytest
 from outputs import report_of
 
 import localassoc as la
-from localassoc._output.numbers import format_points, format_ratio, format_share, format_table_p
 
 
 @pytest.fixture(scope="module")
 def births(counted_births):
     options = {"bins": {"lwt": "from:110,130,150"}, "levels": {"smoke": {0: "No", 1: "Yes"}}}
     return la.compare(counted_births, "low", ["smoke", "race", "lwt"], event=1, rng=1, **options)
-
-
-def test_rounding_never_changes_what_a_figure_says():
-    assert list(map(format_share, [0, 0.004, 0.125, 0.996, 1])) == [
-        "0%",
-        "<1%",
-        "13%",
-        ">99%",
-        "100%",
-    ]
-    assert list(map(format_table_p, [2e-4, 0.0503, 0.05, 0.48, 1])) == [
-        "<0.001",
-        "0.0503",
-        "0.050",
-        "0.48",
-        ">0.99",
-    ]
-    assert list(map(format_ratio, [0, 0.0042, 1.607, 25.31, np.inf])) == [
-        "0",
-        "0.0042",
-        "1.61",
-        "25.3",
-        "∞",
-    ]
-    assert list(map(format_points, [-0.002, 0.153])) == ["−0.2", "15"]
 
 
 def test_word_and_the_workbook_hold_the_table(births, tmp_path):
@@ -144,10 +118,7 @@ def test_any_small_data_is_shown_and_restored(seed, tmp_path):
     }
     with warnings.catch_warnings(action="ignore", category=la.LocalassocWarning):
         outcomes, by = list("pq"[: rng.integers(1, 3)]), list("gh"[: rng.integers(1, 3)])
-        try:
-            result = la.compare(data, outcomes, by, weights="w", **options)
-        except la.InputError:
-            return
+        result = la.compare(data, outcomes, by, weights="w", **options)
     result.save(tmp_path / "result.json")
     assert la.load(tmp_path / "result.json").to_dict() == result.to_dict()
     assert "nan" not in str(result) + result._repr_html_()

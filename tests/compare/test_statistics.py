@@ -125,6 +125,7 @@ def test_an_adjusted_ratio_of_zero_keeps_its_upper_limit():
 
 
 def test_trend_statistics():
+    # From R: (N - 1) * cor(x, y)^2 of the arthritis trial, and prop.trend.test of the births.
     assert tables.trend_statistic(np.array([[[29, 7, 7], [13, 7, 21]]])) == pytest.approx(
         12.85901774
     )

@@ -93,44 +93,41 @@ def test_fractional_weights_give_summaries_and_no_test():
     assert tests["method"].item() == "none"
 
 
-def in_engine(engine, frame, monkeypatch):
-    """The frame, in a form whose rows are too many to hold."""
+def hold_few_rows(monkeypatch):
     monkeypatch.setattr("localassoc._data.count.opening.FIRST_ROWS", 100)
     monkeypatch.setattr("localassoc._data.count.opening.MOST_HELD", 100)
     monkeypatch.setattr("localassoc._data.count.opening.BATCH_VALUES", 300)
     for module in ("store", "engine"):
         monkeypatch.setattr(f"localassoc._data.count.{module}.MOST_TOTALLED", 80)
-    if engine == "duckdb":
-        return pytest.importorskip("duckdb").from_arrow(frame.to_arrow())
-    if engine == "dask":
-        return pytest.importorskip("dask.dataframe").from_pandas(frame.to_pandas(), npartitions=2)
-    return frame.lazy()
 
 
 @pytest.mark.parametrize(
     ("engine", "sampling", "as_text"),
     [
-        ("spool", "clusters", False),
-        ("spool", "repeated", True),
+        ("lazy", "clusters", False),
+        ("lazy", "repeated", True),
         ("duckdb", "clusters", False),
         ("duckdb", "plain", True),
     ],
 )
-def test_every_engine_gives_the_same(engine, sampling, as_text, monkeypatch):
+def test_every_engine_gives_the_same(engine, sampling, as_text, store, monkeypatch):
     frame, arguments = pl.read_csv(PATIENTS), ("median", ["age", "crp"], "site")
     expected = summarised(frame, *arguments, **SAMPLING[sampling])
-    data = in_engine(engine, frame.cast({"crp": pl.String} if as_text else {}), monkeypatch)
+    hold_few_rows(monkeypatch)
+    data = store(frame.cast({"crp": pl.String} if as_text else {}), engine)
     summaries, tests = summarised(data, *arguments, **SAMPLING[sampling])
     assert_allclose(summaries.select(STATISTICS), expected[0].select(STATISTICS))
     assert_allclose(tests["pvalue"], expected[1]["pvalue"])
 
 
-@pytest.mark.parametrize("engine", ["held", "spool", "dask"])
-def test_too_many_values_are_rounded_about_the_middle_and_that_is_said(engine, monkeypatch):
+@pytest.mark.parametrize("engine", ["polars", "lazy", "dask"])
+def test_too_many_values_are_rounded_about_the_middle_and_that_is_said(engine, store, monkeypatch):
     for module in ("numbers", "engine"):
         monkeypatch.setattr(f"localassoc._data.count.{module}.MOST_VALUES", 100)
     frame = pl.read_csv(PATIENTS).with_columns(pl.col("crp") + 1e6)
-    data = frame if engine == "held" else in_engine(engine, frame, monkeypatch)
+    if engine != "polars":
+        hold_few_rows(monkeypatch)
+    data = store(frame, engine)
     result = la.compare(data, "crp", "site", summary="mean")
     exact = np.reshape(R["plain crp site"][2:], (3, 6))[:, 1:] + np.array([1, 0, 1, 1, 1]) * 1e6
     errors = np.abs(pl.DataFrame(result.summaries).select(STATISTICS[1:]).to_numpy() - exact)

@@ -167,12 +167,17 @@ def test_a_condition_on_listed_answers_is_warned_of():
         la.compare(listed(), "Pets", "town", where="Pets != Cat")
 
 
-def test_an_engine_gives_the_same(monkeypatch):
-    duckdb = pytest.importorskip("duckdb")
+@pytest.mark.parametrize("engine", ["duckdb", pytest.param("spark", marks=pytest.mark.spark)])
+@pytest.mark.parametrize("data", [boxes(), listed()], ids=["boxes", "listed"])
+def test_an_engine_gives_the_same(data, engine, store, monkeypatch):
+    frame = pl.DataFrame(data)
+    compared, screened = la.compare(frame, "Pets", "town", rng=1), la.screen(frame, rng=1)
     monkeypatch.setattr("localassoc._data.count.opening.FIRST_ROWS", 20)
-    for data in (boxes(), listed()):
-        relation = duckdb.from_arrow(pl.DataFrame(data).to_arrow())
-        assert figures(la.compare(relation, "Pets", "town")) == (list(PETS), TICKS, RESPONDENTS)
+    rows = store(frame, engine)
+    result = la.compare(rows, "Pets", "town", rng=1)
+    assert figures(result) == (list(PETS), TICKS, RESPONDENTS)
+    assert str(result) == str(compared)
+    assert str(la.screen(rows, rng=1)) == str(screened)
 
 
 @pytest.mark.parametrize("groups", [2, 3])

@@ -10,6 +10,7 @@ from math import comb, factorial, prod
 
 import numpy as np
 import pytest
+from reference import CLIFF
 from scipy.special import gammaln
 from scipy.stats import chi2_contingency
 from scipy.stats import fisher_exact as scipy_fisher
@@ -31,7 +32,6 @@ from localassoc._stats.permutation import permutation_test, random_tables
 
 TWO_WAY, STRATA = independence(2), independence(3, (0,))
 ARTHRITIS = np.array([[29, 7, 7], [13, 7, 21]])
-CLIFF = np.array([[263, 146, 64, 28], [134, 100, 40, 17], [81, 45, 32, 7], [20, 12, 9, 2]])
 
 
 @pytest.fixture
@@ -147,6 +147,7 @@ def test_enumeration_equals_brute_force(model):
 
 def test_a_two_by_two_table_keeps_its_cells_pvalue():
     counts = np.array([[5829225, 5692693], [5760959, 5760959], [0, 0]])
+    # R's fisher.test.
     assert run(counts).pvalue == pytest.approx(6.126e-178, rel=1e-3, abs=0)
     assert run(ARTHRITIS[:, :2]).pvalue == pytest.approx(scipy_fisher(ARTHRITIS[:, :2]).pvalue)
     layers = table((5, 2, 2), 90)

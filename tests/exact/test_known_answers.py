@@ -6,7 +6,6 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import analyse, answers, in_file_order
 
 from localassoc._stats.exact import exact_pvalues, pooled_pvalues
 from localassoc._stats.models.fit import dense_chain
@@ -28,18 +27,6 @@ def pooled(strata, alternative):
     shape = len(chain.margins), len(strata), -1
     chain = Chain(chain.margins.reshape(shape), chain.separators.reshape(shape))
     return pooled_pvalues(chain, strata.sum(axis=0).ravel(), alternative)
-
-
-@pytest.mark.parametrize("name", ["arthritis", "hair_eye", "restaurant_main_dessert"])
-def test_reference_tables_match_fisher_test(name):
-    known = answers(name)
-    result = analyse(name, known["columns"]).test("exact")
-    assert_allclose(in_file_order(name, result, result.pvalue), known["exact_pvalue"], rtol=1e-9)
-
-
-def test_restaurant_has_21_significant_cells():
-    result = analyse("restaurant", ["Starter", "Main", "Dessert"]).test("exact")
-    assert (result.pvalue_adjusted < 0.05).sum() == 21
 
 
 # R 4.2.2: fisher.test

@@ -5,7 +5,6 @@ from collections import Counter
 from itertools import product
 
 import column_guesses
-import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -40,24 +39,13 @@ def test_no_made_up_column_is_guessed_falsely_and_few_are_missed():
     assert missed == {"Options: listed": 1, "Scales, ranges and numbers": 5}
 
 
-@pytest.fixture(params=["file", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.spark)])
-def stored(request, tmp_path, monkeypatch):
+@pytest.fixture(params=["csv", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.spark)])
+def stored(request, store, monkeypatch):
     """Put columns in an engine, or in a file that is counted in parts."""
-
-    def store(columns):
-        frame = pl.DataFrame(columns)
-        if request.param == "file":
-            monkeypatch.setattr(local, "_MOST_HELD", 60)
-            monkeypatch.setattr(local, "_BATCH_ROWS", 30)
-            frame.write_csv(path := tmp_path / "cases.csv")
-            return path
-        if request.param == "dask":
-            return pytest.importorskip("dask.dataframe").from_pandas(frame.to_pandas(), 2)
-        if request.param == "spark":
-            return request.getfixturevalue("spark").createDataFrame(frame.to_arrow())
-        return duckdb.from_arrow(frame.to_arrow())
-
-    return store
+    if request.param == "csv":
+        monkeypatch.setattr(local, "_MOST_HELD", 60)
+        monkeypatch.setattr(local, "_BATCH_ROWS", 30)
+    return lambda columns: store(pl.DataFrame(columns), request.param)
 
 
 @pytest.mark.parametrize(("columns", "name"), [(MENTIONS, "S*"), (boxes(1, -1), "S")])

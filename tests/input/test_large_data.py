@@ -51,24 +51,17 @@ def _small_limits(monkeypatch):
     monkeypatch.setattr(spool, "MOST_BYTES_IN_MEMORY", 20_000)
 
 
+def in_files(frame, folder):
+    for at, part in enumerate(frame.iter_slices(700)):
+        part.write_csv(folder / f"{at}.csv")
+    return folder
+
+
 @pytest.fixture(
     params=["csv", "parquet", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.spark)]
 )
-def large(request, data, tmp_path, _small_limits):
-    if request.param == "csv":
-        for at, part in enumerate(data.iter_slices(700)):
-            part.write_csv(tmp_path / f"{at}.csv")
-        return tmp_path
-    if request.param == "parquet":
-        data.write_parquet(tmp_path / "data.parquet")
-        return tmp_path / "data.parquet"
-    if request.param == "dask":
-        import dask.dataframe as dd
-
-        return dd.from_pandas(data.to_pandas(), npartitions=3)
-    if request.param == "spark":
-        return request.getfixturevalue("spark").createDataFrame(data.to_arrow())
-    return duckdb.from_arrow(data.to_arrow())
+def large(request, data, store, tmp_path, _small_limits):
+    return in_files(data, tmp_path) if request.param == "csv" else store(data, request.param)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +146,11 @@ def test_no_room_for_the_rows_is_an_error_that_says_what_to_do(data, tmp_path, m
 
 @pytest.mark.usefixtures("_small_limits")
 def test_a_frame_that_changes_between_its_passes_is_refused():
-    changing = duckdb.sql("SELECT range % 3 AS a, random() < 0.5 AS b FROM range(1000000)")
+    connection = duckdb.connect(config={"threads": 1})
+    connection.execute("CREATE SEQUENCE readings")
+    changing = connection.sql(
+        "SELECT range % 3 AS a, floor(sqrt(nextval('readings'))) % 2 = 0 AS b FROM range(5000)"
+    )
     with pytest.raises(la.InputError, match="'b' had other values"):
         la.screen(changing)
 
@@ -186,7 +183,7 @@ def survey():
     ids=["domain", "strata", "clusters"],
 )
 def test_the_sums_of_a_design_are_those_of_each_table_counted_alone(
-    form, design, where, sparse, survey, tmp_path, monkeypatch, request
+    form, design, where, sparse, survey, store, tmp_path, monkeypatch, request
 ):
     options = {"design": la.Design(**design), "where": where, "bins": {"size": [-9, 0, 1, 9]}}
     pairs = [("a", "size"), ("size", "b"), ("b", "a", "size")]
@@ -197,16 +194,7 @@ def test_the_sums_of_a_design_are_those_of_each_table_counted_alone(
     if sparse:
         monkeypatch.setattr(sample, "_MOST_DENSE", 50)
         monkeypatch.setattr(sample, "_MOST_SUMS", 100)
-    if form == "csv":
-        for at, part in enumerate(survey.iter_slices(700)):
-            part.write_csv(tmp_path / f"{at}.csv")
-        data = tmp_path
-    elif form == "dask":
-        import dask.dataframe as dd
-
-        data = dd.from_pandas(survey.to_pandas(), npartitions=3)
-    else:
-        data = survey.lazy() if form == "lazy" else duckdb.from_arrow(survey.to_arrow())
+    data = in_files(survey, tmp_path) if form == "csv" else store(survey, form)
     encoding = encode(Dataset(data, options), Wanted(names=["a", "b", "size"], max_levels=9))
     for streamed, held in zip(encoding.samples(pairs), expected, strict=True):
         assert_array_equal(streamed.stratum, held.stratum)

@@ -23,16 +23,6 @@ def _quiet():
         yield
 
 
-def stored(frame, form, folder):
-    if form == "duckdb":
-        return duckdb.from_arrow(frame.to_arrow())
-    if form == "polars":
-        return frame
-    path = folder / f"data.{form}"
-    (frame.write_csv if form == "csv" else frame.write_excel)(path)
-    return path
-
-
 def noise(size):
     """True for one row in eleven."""
     return np.arange(size) % 11 == 0
@@ -43,18 +33,18 @@ def rows_of(result):
 
 
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
-def test_a_score_in_a_file_is_searched_with_thresholds(form, tmp_path):
+def test_a_score_in_a_file_is_searched_with_thresholds(form, store):
     score = np.arange(400) % 10
     frame = pl.DataFrame({"score": score, "y": np.where((score >= 5) ^ noise(400), "yes", "no")})
-    patterns = la.discover(stored(frame, form, tmp_path), "y=yes", **QUICK)
+    patterns = la.discover(store(frame, form), "y=yes", **QUICK)
     assert patterns.to_frame()["conditions"][0] == "score >= 5"
 
 
 @pytest.mark.parametrize("descending", [False, True])
-def test_a_column_that_the_file_is_sorted_by_is_no_id(descending, tmp_path):
+def test_a_column_that_the_file_is_sorted_by_is_no_id(descending, store):
     income = 20_000 + 7 * np.random.default_rng(1).choice(9000, 400, replace=False)
     frame = pl.DataFrame({"income": income, "y": (income > np.median(income)) ^ noise(400)})
-    path = stored(frame.sort("income", descending=descending), "csv", tmp_path)
+    path = store(frame.sort("income", descending=descending), "csv")
     assert not la.screen(path, rng=1).skipped
     assert la.discover(path, "y=true", **QUICK).to_frame()["conditions"][0].startswith("income >")
 
@@ -123,9 +113,9 @@ def test_hundreds_of_numbers_are_recoded_in_duckdb():
 
 @pytest.mark.parametrize("form", ["csv", "polars", "duckdb"])
 @pytest.mark.parametrize("middle", [2**53, 2**53 + 1, -(2**53) - 1, 2**62 + 1])
-def test_whole_numbers_past_doubles_compare_exactly(form, middle, tmp_path):
+def test_whole_numbers_past_doubles_compare_exactly(form, middle, store):
     ids = [middle + step for step in range(-3, 4)]
-    data = stored(pl.DataFrame({"id": ids, "place": list("abcdefg")}), form, tmp_path)
+    data = store(pl.DataFrame({"id": ids, "place": list("abcdefg")}), form)
     signs = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
     signs |= {"=": operator.eq, "in": operator.eq, "!=": operator.ne, "not in": operator.ne}
     for sign, test in signs.items():
@@ -221,14 +211,14 @@ CALLS = {
 @pytest.mark.parametrize("typed", [False, True], ids=["python", "command line"])
 @pytest.mark.parametrize("command", CALLS)
 def test_the_file_is_opened_once_and_the_options_are_checked_once(
-    command, typed, tmp_path, monkeypatch
+    command, typed, store, monkeypatch
 ):
     from localassoc._core.options.data import Counting
     from localassoc._core.options.option import options_of
     from localassoc._data.files.delimited import DelimitedSource
 
     frame = pl.DataFrame({**with_levels("No", "Yes"), "size": np.arange(300) ** 1.5})
-    path, calls = stored(frame, "csv", tmp_path), Counter()
+    path, calls = store(frame, "csv"), Counter()
 
     def counted(step, function):
         def call(*arguments, **keywords):

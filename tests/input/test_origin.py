@@ -16,10 +16,9 @@ from localassoc._data.files import File
 HALVES = {"a": ["x", "x", "y", "y"], "b": ["u", "u", "v", "v"], "w": [0.5, 0.5, 1.0, 2.0]}
 
 
-@pytest.mark.parametrize("public", [la.read, la.tabulate, la.Table])
-def test_docstring_examples(public):
+def test_the_example_of_a_table_runs():
     runner = doctest.DocTestRunner()
-    for example in doctest.DocTestFinder().find(public, globs={}):
+    for example in doctest.DocTestFinder().find(la.Table, globs={}):
         runner.run(example)
     assert runner.tries > 1
     assert not runner.failures

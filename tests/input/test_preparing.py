@@ -240,7 +240,7 @@ def test_a_threshold_warns_of_the_levels_that_a_listed_order_lacks():
     assert (table.n, table.warnings) == (20, ())
 
 
-def test_natural_order_is_the_default_of_new_analyses_alone():
+def test_natural_order_is_not_the_default_of_a_table():
     data = {"pain": ["low", "mid", "high", "low"], "x": ["Good", "Poor", "Fair", "Refused"]}
     assert la.tabulate(data).levels["pain"] == ("high", "low", "mid")
     table = count_table(Dataset(data, {"levels": {"x": {}}}, natural=True), None)

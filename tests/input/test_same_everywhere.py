@@ -28,7 +28,6 @@ LARGE = ["large csv", "large parquet", "large duckdb"]
 LABELS = ["town", "accented", "scale", "score", "flag", "truth", "constant", "pet_cat"]
 MEASURES = ["age", "income", "weight_kg", "spend", "day", "moment"]
 QUESTIONS = ["listed", "pet", "hobby", "own"]
-IDS = ["row", "patient_id", "code", "remark"]
 SAMPLING = ["cases", "stratum", "cluster", "survey_weight"]
 CONDITIONS = [
     "age >= 30", "score < 7", "town != Bath", "accented in Zoë,Émile,plain", "truth = true",
@@ -282,6 +281,8 @@ def test_the_result_is_the_same_everywhere(draw, copies, monkeypatch):
     seed, sources = copies
     analysis = draw(np.random.default_rng([seed, *draw.__name__.encode()]))
     expected = outcome_of(analysis, generated(seed))
+    # Other seeds may draw a request that is rightly refused.
+    assert seed or "refusal" not in expected
     differences = []
     for form, data in sources.items():
         if form == LARGE[0]:

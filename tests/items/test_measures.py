@@ -10,7 +10,7 @@ from scipy import stats
 
 import localassoc as la
 
-NEW = ["odds_ratio", "risk_ratio", "llr", "logdice", "ic"]
+MEASURES = ["odds_ratio", "risk_ratio", "llr", "logdice", "ic"]
 WIDE = [[12, 3, 40, 0], [5, 9, 21, 7], [1, 30, 18, 2]]
 
 
@@ -24,7 +24,7 @@ def cases(both, first, second, n):
     return {"p": np.repeat(["P", "P", "q", "q"], counts), "e": np.repeat(["E", "f"] * 2, counts)}
 
 
-# Two products and events in the FDA's CAERS reports for 2012.
+# Two products and events in the FDA's CAERS reports for 2012: see tests/data/README.md.
 @pytest.mark.parametrize(
     ("totals", "answers"),
     [
@@ -33,15 +33,15 @@ def cases(both, first, second, n):
     ],
 )
 def test_published_signals(totals, answers):
-    of = {name: of_counts(fourfold(*totals), name) for name in NEW}
-    values = (of[name].local for name in NEW[:3])
+    of = {name: of_counts(fourfold(*totals), name) for name in MEASURES}
+    values = (of[name].local for name in MEASURES[:3])
     figures = [of["ic"].expected_count, of["ic"].local, of["ic"].low, *values]
     assert_allclose([one[0, 0] for one in figures], answers, rtol=1e-6)
     row = la.cooccur(cases(*totals)).to_frame().row(0, named=True)
     assert_allclose(
         [row[x] for x in ("expected_count", "ic", "ic025", "ror", "prr")], answers[:5], 1e-6
     )
-    for name in NEW:
+    for name in MEASURES:
         frame = la.cooccur(cases(*totals), measure=name).to_frame().filter(p="P", e="E")
         assert frame["local"].item() == pytest.approx(of[name].local[0, 0])
 
@@ -122,7 +122,7 @@ def test_matched_pairs_are_drawn_whole():
     )
 
 
-@pytest.mark.parametrize("measure", NEW[:4])
+@pytest.mark.parametrize("measure", MEASURES[:4])
 def test_a_model_with_no_2x2_table_is_refused(measure):
     with pytest.raises(la.InputError, match="2x2 table"):
         analyse("restaurant", measure=measure)
@@ -139,7 +139,7 @@ def test_what_cannot_be_pooled_is_refused(measure):
         result.pooled()
 
 
-@pytest.mark.parametrize("measure", NEW)
+@pytest.mark.parametrize("measure", MEASURES)
 def test_every_step_and_output_takes_the_measure(measure, tmp_path):
     result = of_counts(WIDE, measure).test(rng=1, n_resamples=99)
     same = of_counts(WIDE, "deviance").test(rng=1, n_resamples=99)

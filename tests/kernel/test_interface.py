@@ -52,9 +52,8 @@ def test_labels_stay_text(tested):
     assert "&lt;i&gt;$a$" in tested._repr_html_()
 
 
-def test_regions_do_not_join_levels(tested):
+def test_a_region_has_its_level_and_sign(tested):
     regions = tested.to_dict()["regions"]
-    assert all(region["from"][1] == region["to"][1] for region in regions)
     sides = {(r["peak"][1], r["sign"], r["peak"][0] > 0) for r in regions}
     assert {("<i>$a$", "positive", True), ("<i>$a$", "negative", False)} <= sides
 

@@ -50,6 +50,7 @@ def test_agrestis_adjusted_residuals():
 
 def test_zeros_stay_zeros():
     result = of_counts([[1, 0, 10], [2, 1, 1], [1, 0, 0]], "chisq")
+    # R's chisq.test.
     assert result.global_value == pytest.approx(9.950, abs=5e-4)
     assert result.count[0, 1] == 0
 
@@ -67,6 +68,7 @@ def test_plinks_d_prime_from_shares():
 
 
 def test_the_trial_by_both_versions_of_z():
+    # The original Z is from zebu's vignette.
     counts = [[39, 7], [54, 0]]
     original, z = of_counts(counts, "z_original"), of_counts(counts)
     assert_allclose(original.local, [[-0.08835905, 1], [1, -1]], atol=5e-9)

@@ -46,6 +46,7 @@ def test_adjusted_residuals_match_glm(margins, residuals):
 
 @pytest.mark.parametrize("zeros", ["diagonal", np.eye(5, dtype=bool), [(i, i) for i in range(5)]])
 def test_hausers_table_without_its_diagonal(zeros):
+    # Each G² is the deviance of R's glm.
     assert (of_counts(HAUSER).g2, of_counts(HAUSER).df) == (pytest.approx(6170.1, abs=0.05), 16)
     with pytest.warns(la.LocalassocWarning, match="hold 7,951 of the cases"):
         result = of_counts(HAUSER, "adjusted", structural_zeros=zeros).test()

@@ -60,7 +60,7 @@ def test_a_released_screen_prints_its_figures_and_says_what_it_lacks(path):
     loaded = la.load(path)
     rows = [line.split() for line in path.with_suffix(".txt").read_text("utf-8").splitlines()]
     shown = one_line(loaded)
-    assert all(" ".join(row[:3]) in shown for row in rows if "×" in row)
+    assert {" ".join(row[:3]) in shown for row in rows if "×" in row} == {True}
     saved = json.loads(path.read_text())["combinations"]
     assert loaded.to_frame()["pvalue"].to_list() == [one["pvalue"] for one in saved]
     with pytest.raises(la.InputError, match="without its tables"):
@@ -74,9 +74,9 @@ def test_a_released_kernel_has_its_figures_and_says_what_it_lacks(path):
     loaded, saved = la.load(path), json.loads(path.read_text())
     assert_array_equal(loaded.local, np.array(saved["local"], dtype=float))
     printed = path.with_suffix(".txt").read_text("utf-8").split("\n\n")
-    assert all(
+    assert {
         part in str(loaded) for part in printed if re.match(r".*kernel est|Significant", part)
-    )
+    } == {True}
     assert "approximate" in str(loaded)
     with pytest.raises(la.InputError, match="without its counts"):
         loaded.test()

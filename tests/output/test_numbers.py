@@ -104,6 +104,22 @@ def test_halves_go_away_from_zero_and_zero_has_no_sign(write, arguments, text):
     assert write(*arguments) == text
 
 
+@pytest.mark.parametrize(
+    ("write", "values", "texts"),
+    [
+        (numbers.format_share, [0, 0.004, 0.007, 0.996, 1], "0% <1% 1% >99% 100%"),
+        (numbers.format_rare_share, [0.094, 0.00997], "9.4% 1.0%"),
+        (numbers.format_p, [0.0504, 0.0496, 0.0, 1.0], "0.0504 0.05 <1e-300 1"),
+        (numbers.format_table_p, [2e-4, 0.0503, 0.05, 0.48, 1], "<0.001 0.0503 0.050 0.48 >0.99"),
+        (numbers.format_ratio, [0, 0.0042, 1.607, 25.31, np.inf], "0 0.0042 1.61 25.3 ∞"),
+        (numbers.format_points, [-0.002, 0.153], "−0.2 15"),
+        (lambda value: numbers.format_value(value, 2), [-0.001, -np.inf, np.nan], "0.00 -inf -"),
+    ],
+)
+def test_rounding_never_changes_what_a_figure_says(write, values, texts):
+    assert list(map(write, values)) == texts.split()
+
+
 def test_a_workbook_holds_a_tiny_share_and_does_not_show_it_as_none(tmp_path):
     data = two_groups(1, 400, 30, 300)
     la.compare(data, "y", by="arm", event="yes", weights="n").save(tmp_path / "t.xlsx")

@@ -36,7 +36,10 @@ def examples():
         }
 
 
-@pytest.mark.parametrize("result", examples().values(), ids=examples())
+RESULTS = examples()
+
+
+@pytest.mark.parametrize("result", RESULTS.values(), ids=RESULTS)
 def test_json_restores_a_result_whole(result, tmp_path):
     path = tmp_path / "result.json"
     result.save(path)

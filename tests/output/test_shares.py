@@ -9,7 +9,6 @@ from reference import analyse, of_counts
 
 import localassoc as la
 from localassoc._analyses.associate.sentences import statements
-from localassoc._output.numbers import format_share
 from localassoc._output.words import shortened
 
 # Hosmer and Lemeshow's births: smoke by low birth weight.
@@ -70,13 +69,6 @@ def test_the_summary_weighs_evidence_with_size():
     result = of_counts(counts).test(rng=1)
     assert result.local[3, 3] == 1 > result.local[0, 0]
     assert "expected: A 0 + B 0;" in str(result)
-
-
-@pytest.mark.parametrize(
-    ("share", "text"), [(0, "0%"), (0.001, "<1%"), (0.007, "1%"), (0.999, ">99%"), (1, "100%")]
-)
-def test_only_none_and_all_read_as_such(share, text):
-    assert format_share(share) == text
 
 
 def test_heatmaps_show_counts_and_shares_and_fade_the_rest():

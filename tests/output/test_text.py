@@ -7,7 +7,6 @@ from reference import analyse, of_counts
 from rich.cells import cell_len
 
 import localassoc as la
-from localassoc._output.numbers import format_p, format_value
 
 
 def test_a_two_way_table_is_a_grid():
@@ -56,17 +55,6 @@ def test_labels_cannot_steer_the_terminal_and_wide_ones_line_up():
     assert text.replace("\n", "").isprintable()
     assert "x\\ny\\u202e" in text
     assert len({cell_len(line) for line in text.split("\n\n")[1].splitlines()}) == 1
-
-
-@pytest.mark.parametrize(
-    ("p", "text"), [(0.0504, "0.0504"), (0.0496, "0.05"), (0.0, "<1e-300"), (1.0, "1")]
-)
-def test_pvalues_are_not_rounded_into_significance(p, text):
-    assert format_p(p) == text
-
-
-def test_values_show_no_negative_zero():
-    assert [format_value(value, 2) for value in (-0.001, -np.inf, np.nan)] == ["0.00", "-inf", "-"]
 
 
 @pytest.mark.parametrize(("n_words", "name"), [(200, "i + am"), (5, "first i + am")])

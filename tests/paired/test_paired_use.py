@@ -6,6 +6,7 @@ import shlex
 import polars as pl
 import pytest
 from outputs import one_line, report_of, run
+from scipy import stats
 
 import localassoc as la
 
@@ -80,7 +81,9 @@ def test_it_saves_loads_and_repeats(typed, options):
 def test_a_loaded_result_can_be_paired_and_tested(tmp_path):
     la.associate(EXAM, BOTH).test().save(tmp_path / "a.json")
     la.load(tmp_path / "a.json").paired().save(tmp_path / "b.json")
-    assert la.load(tmp_path / "b.json").test().global_pvalue == pytest.approx(0.04138947)
+    assert la.load(tmp_path / "b.json").test().global_pvalue == pytest.approx(
+        stats.binomtest(15, 20).pvalue
+    )
 
 
 @pytest.mark.parametrize("ending", ["html", "md", "tex", "docx", "xlsx"])

@@ -13,7 +13,6 @@ from scipy import stats
 import localassoc as la
 from localassoc._analyses.discover import counting
 from localassoc._analyses.discover.inference import search
-from localassoc._analyses.discover.record import format_rare_share
 
 CREDIT = str(EXAMPLES / "credit_levels.csv")
 
@@ -154,6 +153,31 @@ def test_rows_that_cannot_be_held_give_the_same_patterns(given, monkeypatch):
     assert held.to_frame().equals(counted.to_frame())
     with pytest.raises(la.InputError, match="held in memory"):
         la.discover(data, "y=yes", exposure="x0=a")
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize(
+    ("options", "held"),
+    [
+        ({"given": "x3", "where": "x2 != c", "n_resamples": 999}, True),
+        ({"exposure": "x0=a", "reference": "b"}, True),
+        ({"n_resamples": 0}, False),
+    ],
+    ids=["shuffled", "exposure", "counted in Spark"],
+)
+def test_spark_gives_the_patterns_that_memory_does(options, held, store, monkeypatch):
+    data = planted().with_columns(
+        x1=pl.when(pl.col("x1") != "c").then("x1"),
+        pet_cat=pl.when(pl.col("age") > 55).then(1),
+        pet_dog=pl.when(pl.col("x2") == "a").then(1),
+    )
+    expected = la.discover(data, "y=yes", max_conditions=2, rng=1, **options)
+    monkeypatch.setattr("localassoc._data.count.opening.FIRST_ROWS", 300)
+    if not held:
+        monkeypatch.setattr(counting, "_MOST_BYTES", 0)
+    result = la.discover(store(data, "spark"), "y=yes", max_conditions=2, rng=1, **options)
+    assert "pet" in " ".join(expected.to_frame()["conditions"])
+    assert result.to_frame().equals(expected.to_frame())
 
 
 def test_numpy_stands_in_for_the_compiled_search(monkeypatch):
@@ -374,10 +398,6 @@ def test_a_pattern_that_only_overlaps_a_stronger_one_is_no_finding(given, own_ri
     found = la.discover(data, "y=1", weights="n", given=given, max_conditions=1, n_resamples=0)
     assert found.to_frame()["conditions"].to_list() == ["a = 1", "b = 1"]
     assert len(distinct(found)) == findings
-
-
-def test_a_share_that_rounds_to_ten_percent_has_no_decimal():
-    assert [format_rare_share(x) for x in (0.0997, 0.094, 0.00997)] == ["10%", "9.4%", "1.0%"]
 
 
 def test_binned_strata_are_said_to_leave_confounding():

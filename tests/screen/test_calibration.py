@@ -11,6 +11,7 @@ from study import limit, shares
 def test_a_screen_holds_its_level(trial, design):
     figures = shares(trial, 50, *design)
     assert figures["False discovery rate"] <= limit(50, 10)
+    # In pure noise there is no true pair, and the share is NaN.
     assert not figures["True pairs found"] < 0.8
 
 

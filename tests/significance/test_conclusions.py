@@ -1,4 +1,4 @@
-"""Results whose arithmetic was right, and whose reader would have concluded something false."""
+"""What is said beside right figures, so that their reader does not conclude something false."""
 
 import json
 import warnings
@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from outputs import one_line, printed, report_of
-from reference import DATA, analyse, of_counts
+from reference import CLIFF, DATA, analyse, of_counts
 from scipy import stats
 
 import localassoc as la
 from localassoc._analyses.adjustments import ADJUSTMENTS
 
-CLIFF = np.array([[263, 146, 64, 28], [134, 100, 40, 17], [81, 45, 32, 7], [20, 12, 9, 2]])
 OPPOSED = np.stack([[[30, 10], [10, 30]], [[10, 30], [30, 10]]], axis=2)
 PAIRS = [[0, 1], [0, 2], [1, 2]]
 
@@ -223,6 +222,9 @@ def test_the_ratio_of_a_two_by_two_table_has_one_p_value(measure):
     counts = np.array([[0, 8], [8, 11]])
     result = la.associate(la.Table.from_counts(counts), measure=measure).test(rng=1)
     assert_allclose([result.global_pvalue, *result.pvalue.flat], stats.fisher_exact(counts).pvalue)
+
+
+def test_a_pooled_odds_ratio_has_one_p_value():
     pooled = la.associate(la.datasets.admissions(), given="Dept", measure="odds_ratio")
     with pytest.warns(la.LocalassocWarning, match="differ between strata"):
         pooled = pooled.pooled().test(rng=1)

@@ -26,6 +26,7 @@ def test_pvalues_match_r(name):
     assert overall == pytest.approx(expected["chisq_pvalue"], rel=1e-9, abs=0)
 
 
+# R 4.2.2: chisq.test(correct = FALSE) and fisher.test.
 @pytest.mark.parametrize(
     ("counts", "method", "pvalue"),
     [
@@ -36,7 +37,7 @@ def test_pvalues_match_r(name):
         ([[39, 7], [54, 0]], "exact", 0.00334371),
     ],
 )
-def test_published_two_by_two_tables(counts, method, pvalue):
+def test_two_by_two_tables_match_r(counts, method, pvalue):
     result = of_counts(counts).test(method)
     assert_allclose([*result.pvalue.flat, result.global_pvalue], pvalue, rtol=2e-4)
 
@@ -98,7 +99,7 @@ def test_minp_lies_between_no_adjustment_and_holm():
     minp, holm = (analyse("hair_eye").test(adjust=how, rng=1) for how in ("minP", "holm"))
     assert (minp.pvalue_adjusted >= minp.pvalue).all()
     assert (minp.pvalue_adjusted <= holm.pvalue_adjusted + 0.005).all()
-    # The four cells of a 2x2 table are one test, which minP sees and Holm does not.
+    # The four cells of a 2x2 table are one test, which minP must see.
     square = of_counts([[12, 6], [7, 13]]).test(adjust="minP", rng=1)
     assert_allclose(square.pvalue_adjusted, square.pvalue, atol=0.012)
 

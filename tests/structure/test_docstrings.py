@@ -58,5 +58,7 @@ def test_plot_lists_every_option_that_it_takes(result):
     result = result()
     with pytest.raises(la.InputError) as refusal:
         result.plot(nonesuch=1)
-    for name in re.findall(r"'(\w+)'", str(refusal.value).partition("Choose from")[2]):
+    names = re.findall(r"'(\w+)'", str(refusal.value).partition("Choose from")[2])
+    assert "title" in names
+    for name in names:
         assert re.search(rf"^[\w, ]*\b{name}\b[\w, ]* :", inspect.getdoc(result.plot), re.MULTILINE)

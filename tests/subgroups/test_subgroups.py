@@ -22,7 +22,7 @@ def patients():
     return frame.assign(site=rng.choice(["north", "south"], 600))
 
 
-def test_the_published_trial():
+def test_the_trial_of_zebus_vignette():
     data = la.datasets.trial()
     bins = {"postbiom": [0, 0.7, 1]}
     first = la.associate(data, ["drug", "postbiom"], measure="z_original", bins=bins).test(rng=1)

@@ -160,11 +160,7 @@ def test_tests_and_intervals_agree_on_random_designs(seed):
     design = la.Design(weights="w", strata="s", clusters="c" if seed % 2 else None)
     measure = list(MEASURES.values())[seed]
     result = la.associate(rows, ["a", "b"], design=design, measure=measure.name).intervals()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("localassoc._core.errors.warn", str)
-        result, greater, less = (
-            result.test(alternative=x) for x in ("two-sided", "greater", "less")
-        )
+    result, greater, less = (result.test(alternative=x) for x in ("two-sided", "greater", "less"))
     assert_allclose(result.pvalue, np.minimum(1, 2 * np.minimum(greater.pvalue, less.pvalue)))
     assert ((result.low <= result.local + 1e-9) & (result.local <= result.high + 1e-9)).all()
     excludes = (result.low > measure.neutral) | (result.high < measure.neutral)

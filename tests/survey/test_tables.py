@@ -1,7 +1,6 @@
 import json
 from dataclasses import replace
 
-import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -11,6 +10,7 @@ from outputs import printed, repeat_arguments, report_of
 import localassoc as la
 
 PAIR = ["race", "high_cholesterol"]
+FORMS = ["csv", "parquet", "pandas", "lazy", "duckdb", "dask"]
 FLAGS = ["--survey-weights", "weight", "--strata", "stratum", "--clusters", "psu"]
 
 
@@ -19,34 +19,9 @@ def figures(data, columns=None, **options):
     return [result.n, result.global_pvalue, *result.pvalue.ravel(), *result.to_frame()["d_se"]]
 
 
-@pytest.fixture(
-    params=[
-        "csv",
-        "parquet",
-        "pandas",
-        "lazy",
-        "duckdb",
-        "dask",
-        pytest.param("spark", marks=pytest.mark.spark),
-    ]
-)
-def held(request, tmp_path):
-    def hold(rows):
-        if request.param in ("csv", "parquet"):
-            file = tmp_path / f"rows.{request.param}"
-            getattr(rows, f"write_{request.param}")(file)
-            return file
-        if request.param == "dask":
-            import dask.dataframe as dd
-
-            return dd.from_pandas(rows.to_pandas(), npartitions=2)
-        if request.param == "spark":
-            return request.getfixturevalue("spark").createDataFrame(rows.to_arrow())
-        if request.param == "duckdb":
-            return duckdb.from_arrow(rows.to_arrow())
-        return rows.lazy() if request.param == "lazy" else rows.to_pandas()
-
-    return hold
+@pytest.fixture(params=[*FORMS, pytest.param("spark", marks=pytest.mark.spark)])
+def held(request, store):
+    return lambda rows: store(rows, request.param)
 
 
 def test_every_engine_gives_the_same(nhanes, full, held):

@@ -1,13 +1,11 @@
 """The values in zebu's vignettes, and those that zebu 0.2.2 gives for the reference tables."""
 
-import json
 import warnings
 
 import numpy as np
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from reference import DATA
+from reference import answers, in_file_order
 
 import localassoc as la
 from localassoc import datasets, zebu
@@ -74,11 +72,12 @@ def test_xor():
 @pytest.mark.parametrize("measure", ["d", "z", "pmi", "npmi", "npmi2", "chisq"])
 @pytest.mark.parametrize("name", ["hair_eye", "admissions", "restaurant"])
 def test_every_measure(name, measure):
-    answers = json.loads((DATA / f"{name}.json").read_text())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "With more than two variables", la.LocalassocWarning)
         las = zebu.lassie(getattr(datasets, name)(), measure=measure)
-    cells = pl.read_csv(DATA / f"{name}.csv")
-    at = tuple([las.levels[c].index(level) for level in cells[c]] for c in las.columns)
-    assert_allclose(las.local[at], np.array(answers["local"][measure], float), atol=1e-9)
-    assert las.global_value == pytest.approx(answers["global"][measure], abs=1e-9)
+    assert_allclose(
+        in_file_order(name, las, las.local),
+        np.array(answers(name)["local"][measure], float),
+        atol=1e-9,
+    )
+    assert las.global_value == pytest.approx(answers(name)["global"][measure], abs=1e-9)

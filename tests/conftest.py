@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -5,6 +6,19 @@ import sys
 import duckdb
 import pytest
 import xlsxwriter
+from hypothesis.internal.conjecture import providers
+
+
+def pytest_configure():
+    # With so many libraries loaded, each full search for garbage takes most of a second.
+    gc.set_threshold(100_000)
+    # Hypothesis would parse our modules for constants to try. That takes seconds, and makes its
+    # seeded examples depend on which tests ran before. It has no setting for this.
+    providers.is_local_module_file = lambda _: False
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

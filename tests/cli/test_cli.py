@@ -45,8 +45,8 @@ def test_formats_agree_with_the_library():
         ("--test none --measure pmi", lambda: analyse("admissions", measure="pmi")),
         ("--given Dept --pooled", lambda: analyse("admissions", given="Dept").pooled().test(rng=1)),
         (
-            "--margin Admit,Dept --margin Gender --test exact --adjust holm",
-            lambda: analyse("admissions", margins=[[0, 2], [1]]).test("exact", adjust="holm"),
+            "--margin Admit,Dept --margin Gender --test asymptotic --adjust holm",
+            lambda: analyse("admissions", margins=[[0, 2], [1]]).test("asymptotic", adjust="holm"),
         ),
         (
             "--group Gender,Dept --resamples 999 --seed 5 --alternative less",

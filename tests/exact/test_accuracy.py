@@ -1,6 +1,6 @@
 """Relative accuracy down to 1e-300, by every route, against plain sums of positive terms."""
 
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pytest
@@ -58,19 +58,42 @@ def summed(pmf, alternative):
     return pmf.cumsum() if alternative == "less" else pmf[::-1].cumsum()[::-1]
 
 
-def check(function, chain, first, pmf):
+def sample_pvalues(first, pmf):
+    """List an alternative, counts, their p-values, and whether the counts are of one cell."""
     possible = np.flatnonzero(pmf > 1e-300)
     typical = np.flatnonzero(pmf > 1e-6 * pmf.max())
-    spread = [some[np.linspace(0, some.size - 1, 15).astype(int)] for some in (possible, typical)]
-    for alternative in ALTERNATIVES:
-        expected = summed(pmf, alternative)
-        # As many counts of one cell, and as one count each of many cells.
-        at = possible[:: possible.size // 40 + 1][::-1]
-        p = function(chain, first + at, alternative, cells=0 * at)
-        assert_allclose(p, expected[at], rtol=1e-9)
-        for at in spread:
-            p = function(chain.take(0 * at), first + at, alternative)
-            assert_allclose(p, expected[at], rtol=1e-9)
+    # As many counts of one cell, and as one count each of many cells.
+    places = [(possible[:: possible.size // 40 + 1][::-1], True)]
+    places += [
+        (at[np.linspace(0, at.size - 1, 15).astype(int)], False) for at in (possible, typical)
+    ]
+    return [
+        (alternative, first + at, pvalues[at], of_one_cell)
+        for alternative in ALTERNATIVES
+        for pvalues in [summed(pmf, alternative)]
+        for at, of_one_cell in places
+    ]
+
+
+@cache
+def answers_of_cell(margins, separators):
+    return sample_pvalues(*multiway_pmf(margins, separators))
+
+
+@cache
+def answers_of_strata(strata):
+    each = [multiway_pmf(totals[:-1], totals[-1:] * (len(totals) - 1)) for totals in strata]
+    pmf = reduce(np.convolve, [pmf for _, pmf in each])
+    return sample_pvalues(sum(first for first, _ in each), pmf)
+
+
+def check(function, chain, answers):
+    for alternative, counts, expected, of_one_cell in answers:
+        if of_one_cell:
+            p = function(chain, counts, alternative, cells=0 * counts)
+        else:
+            p = function(chain.take(0 * counts), counts, alternative)
+        assert_allclose(p, expected, rtol=1e-9)
 
 
 def chain_of(margins, separators):
@@ -104,7 +127,11 @@ def chain_of(margins, separators):
 )
 def test_cells(route, margins, separators):
     separators = np.broadcast_to(separators, len(margins)).tolist()
-    check(exact_pvalues, chain_of(margins, separators), *multiway_pmf(margins, separators))
+    check(
+        exact_pvalues,
+        chain_of(margins, separators),
+        answers_of_cell(tuple(margins), tuple(separators)),
+    )
 
 
 RNG = np.random.default_rng(1)
@@ -124,17 +151,15 @@ SMALL_STRATA = [(*RNG.integers(0, n + 1, 2).tolist(), n) for n in RNG.integers(0
     ids=["small", "matched sets", "lopsided", "rare", "mixed", "three-way"],
 )
 def test_pooled(route, strata):
-    each = [multiway_pmf(one[:-1], one[-1:] * (len(one) - 1)) for one in strata]
     totals = np.transpose(strata)
     chain = chain_of(totals[:-1], np.broadcast_to(totals[-1], totals[:-1].shape))
-    pmf = reduce(np.convolve, [pmf for _, pmf in each])
-    check(pooled_pvalues, chain, sum(first for first, _ in each), pmf)
+    check(pooled_pvalues, chain, answers_of_strata(tuple(strata)))
 
 
 def test_a_wide_stratum_pooled_alone(route):
     n = 10**9
     chain = chain_of([[n // 3], [n // 4]], [[n], [n]])
-    check(pooled_pvalues, chain, *hypergeometric(n // 3, n // 4, n))
+    check(pooled_pvalues, chain, sample_pvalues(*hypergeometric(n // 3, n // 4, n)))
 
 
 def test_three_way_tails_at_ten_billion():

@@ -1,4 +1,5 @@
 import datetime
+from functools import cache
 
 import duckdb
 import numpy as np
@@ -15,6 +16,7 @@ ROWS = 600
 ODD = ["^a.*$", "*", "a.b `c`", 'say "len"', "cases"]
 
 
+@cache
 def sample():
     rng = np.random.default_rng(0)
     x = rng.normal(size=ROWS).round(2)
@@ -38,11 +40,12 @@ def sample():
 
 @pytest.fixture(scope="module")
 def cluster():
+    """A worker in another process, so that every step of a query must survive pickling."""
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
     with (
-        LocalCluster(n_workers=2, processes=True, **options) as local,
+        LocalCluster(n_workers=1, processes=True, **options) as local,
         Client(local, set_as_default=False) as client,
     ):
         yield client

@@ -147,10 +147,8 @@ def test_no_room_for_the_rows_is_an_error_that_says_what_to_do(data, tmp_path, m
 @pytest.mark.usefixtures("_small_limits")
 def test_a_frame_that_changes_between_its_passes_is_refused():
     connection = duckdb.connect(config={"threads": 1})
-    connection.execute("CREATE SEQUENCE readings")
-    changing = connection.sql(
-        "SELECT range % 3 AS a, floor(sqrt(nextval('readings'))) % 2 = 0 AS b FROM range(5000)"
-    )
+    connection.execute("SELECT setseed(0.5)").fetchall()
+    changing = connection.sql("SELECT range % 3 AS a, random() < 0.5 AS b FROM range(5000)")
     with pytest.raises(la.InputError, match="'b' had other values"):
         la.screen(changing)
 

@@ -3,6 +3,7 @@
 import datetime
 import operator
 from collections import Counter
+from functools import cache
 
 import duckdb
 import numpy as np
@@ -32,6 +33,7 @@ SMOKE = {0: "No", 1: "Yes", 2: "Yes", 9: None}
 DAYS = {999: None, 30: 1}
 
 
+@cache
 def sample():
     rng = np.random.default_rng(1)
     columns = {

@@ -302,7 +302,9 @@ def differing(outcome, expected):
         return
     for part, values in outcome.items():
         for value, wanted in zip([*values, "the end"], [*expected[part], "the end"], strict=False):
+            if value == wanted:
+                continue
             numbers = isinstance(value, float) and isinstance(wanted, float)
-            if value != (pytest.approx(wanted, rel=1e-7, abs=1e-10) if numbers else wanted):
+            if not numbers or value != pytest.approx(wanted, rel=1e-7, abs=1e-10):
                 yield f"{part} has {value!r} for {wanted!r}"
                 break

@@ -63,6 +63,9 @@ def refreshed(shown, real):
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    if not os.environ.get("REFRESH_DOCS"):
+        # Nobody looks at the pictures, so they need not be fit to print.
+        monkeypatch.setattr("localassoc._output.plots.figure._MOST_PIXELS", 2e5)
     names, wrong = {"__name__": "__main__"}, []
 
     def check(block):

@@ -45,9 +45,7 @@ def test_a_two_by_two_table_has_one_finding_and_one_plot():
 
 
 def test_shares_are_within_the_stratum():
-    result = analyse("admissions", ["Admit", "Gender"], given="Dept", percent="column").test(
-        "exact"
-    )
+    result = analyse("admissions", ["Admit", "Gender"], given="Dept", percent="column").test(rng=1)
     assert subjects(result) == [
         "In Dept “A”, 38% of Gender “Male” have Admit “Rejected”, against 18% of the rest"
     ]

@@ -195,7 +195,8 @@ def test_minp_and_windows_of_any_width(shape, mean, n, narrow, monkeypatch):
         return exact_pvalues(chain, k, "two-sided", cells=cells)
 
     tables = drawn(counts, n=n)
-    random = scores(np.tile(cells, n), tables.ravel()).reshape(n, -1)
+    distinct, places = np.unique(tables.reshape(n, -1) * cells.size + cells, return_inverse=True)
+    random = scores(distinct % cells.size, distinct // cells.size)[places].reshape(n, -1)
     result = run(counts, "npmi2", n_resamples=n, scores=scores, chain=chain)
     assert (result.minp == step_down(random, scores(cells, counts.ravel()))).all()
     assert result.global_pvalue == global_pvalue(tables, counts, "npmi2", null_of(counts))

@@ -17,8 +17,9 @@ def drawn_texts(figure):
         if text.get_visible() and text.get_text().strip():
             seen[text] = _corners(text, renderer)
 
+    FigureCanvasAgg(figure)
     with mock.patch.object(Text, "draw", record):
-        FigureCanvasAgg(figure).draw()
+        figure.draw_without_rendering()
     return seen
 
 

@@ -56,7 +56,7 @@ COMMANDS = {
         "permutation", alternative="less", adjust="minP", **QUICK
     ),
     "groups": lambda: example("restaurant").test(groups=[["Main", "Dessert"]], **QUICK),
-    "given": lambda: example("admissions", ["Dept", "Admit", "Gender"], given="Dept").test("exact"),
+    "given": lambda: example("admissions", ["Dept", "Admit", "Gender"], given="Dept").test(**QUICK),
     "pooled": lambda: example("admissions", given="Dept").pooled(),
     "pooled again": lambda: example("admissions", given="Dept").pooled().test("asymptotic"),
     "margins": lambda: example(

@@ -14,13 +14,14 @@ PAIRS = [["Admit", "Dept"], ["Gender", "Dept"], ["Admit", "Gender"]]
 @pytest.mark.parametrize("name", [name for name in NAMES if "exact_pvalue" in answers(name)])
 def test_pvalues_match_r(name):
     result, expected = analyse(name), answers(name)
-    pvalue = in_file_order(name, result, result.test().pvalue)
-    assert_allclose(pvalue, expected["exact_pvalue"], rtol=1e-9)
+    for method in ("auto", "exact"):
+        pvalue = in_file_order(name, result, result.test(method, rng=1).pvalue)
+        assert_allclose(pvalue, expected["exact_pvalue"], rtol=1e-9)
     for method, adjusted in expected["adjusted_pvalue"].items():
         if 2 in result.local.shape and method not in ("BH", "fdr"):
             # R was given each test twice, which changes every adjustment but BH.
             continue
-        tested = result.test("exact", adjust=method.swapcase())
+        tested = result.test(adjust=method.swapcase(), rng=1)
         assert_allclose(in_file_order(name, result, tested.pvalue_adjusted), adjusted, rtol=1e-9)
     overall = result.test("asymptotic").global_pvalue
     assert overall == pytest.approx(expected["chisq_pvalue"], rel=1e-9, abs=0)

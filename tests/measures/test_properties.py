@@ -59,8 +59,10 @@ def test_the_order_of_rows_columns_and_levels_does_not_matter(counts, measure, s
     orders = [rng.permutation(size) for size in counts.shape]
     rows = as_rows(counts[np.ix_(*orders)].transpose(axes))
     shuffle = rng.permutation(counts.sum())
-    moved = la.associate({c: v[shuffle] for c, v in rows.items()}, measure=measure).test("exact")
-    result = of_counts(counts, measure).test("exact")
+    # The cells' p-values are exact, and the table's is not needed.
+    quickly = {"n_resamples": 1, "rng": 1}
+    moved = la.associate({c: v[shuffle] for c, v in rows.items()}, measure=measure).test(**quickly)
+    result = of_counts(counts, measure).test(**quickly)
     for name in ("local", "pvalue", "pvalue_adjusted"):
         expected = getattr(result, name)[np.ix_(*orders)].transpose(axes)
         assert_allclose(getattr(moved, name), expected, rtol=1e-9, atol=1e-13)

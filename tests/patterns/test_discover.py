@@ -25,13 +25,13 @@ def planted(n=3000, seed=0):
     return pl.DataFrame({**data, "y": np.where(random.random(n) < 0.1 + 0.5 * risk, "yes", "no")})
 
 
-def trial(n=2000, seed=0, interaction=2.0):
+def trial(n=2000, seed=0, interaction=2.0, n_noise=20):
     """The drug fails in the resistant. Severity shifts the cure rate, and site who is treated."""
     random = np.random.default_rng(seed)
     resistant, severity, site = random.random(n) < 0.3, *random.integers(0, 3, (2, n))
     drug = random.random(n) < 0.25 + 0.25 * site
     cured = random.logistic(size=n) < drug * (2 - interaction * resistant) - severity
-    noise = {f"noise{i}": random.choice(list("abc"), n) for i in range(20)}
+    noise = {f"noise{i}": random.choice(list("abc"), n) for i in range(n_noise)}
     named = {"resistant": resistant, "severity": severity, "site": site}
     return pl.DataFrame({"drug": drug, "cured": cured, **named, **noise})
 
@@ -220,7 +220,7 @@ def test_exposure_finds_the_resistant_patients_and_no_shifted_margin():
     assert (top["size"], top["count"]) == (own.height, own["cured"].sum())
     assert top["odds_ratio_rest"] > 4
     assert found.to_frame().row(1, named=True)["folded_into"] == "resistant = True"
-    plain = trial(200_000, interaction=0).drop("^noise.*$")
+    plain = trial(200_000, interaction=0, n_noise=0)
     assert not len(la.discover(plain, "cured=true", exposure="drug=true", max_conditions=2, rng=1))
 
 

@@ -96,7 +96,12 @@ def browser():
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=program, args=["--disable-background-networking"]
+            executable_path=program,
+            args=[
+                "--disable-background-networking",
+                "--disable-gpu",
+                "--disable-software-rasterizer",
+            ],
         )
         yield browser
         browser.close()

@@ -40,12 +40,12 @@ def sample():
 
 @pytest.fixture(scope="module")
 def cluster():
-    """A worker in another process, so that every step of a query must survive pickling."""
+    """Workers in other processes, so that every step of a query must survive pickling."""
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
-        LocalCluster(n_workers=1, processes=True, **options) as local,
+        LocalCluster(n_workers=2, processes=True, **options) as local,
         Client(local, set_as_default=False) as client,
     ):
         yield client

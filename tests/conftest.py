@@ -2,11 +2,11 @@ import gc
 import os
 import shutil
 import sys
+from contextlib import suppress
 
 import duckdb
 import pytest
 import xlsxwriter
-from hypothesis.internal.conjecture import providers
 
 
 def pytest_configure():
@@ -14,7 +14,10 @@ def pytest_configure():
     gc.set_threshold(100_000)
     # Hypothesis would parse our modules for constants to try. That takes seconds, and makes its
     # seeded examples depend on which tests ran before. It has no setting for this.
-    providers.is_local_module_file = lambda _: False
+    with suppress(ImportError):
+        from hypothesis.internal.conjecture import providers
+
+        providers.is_local_module_file = lambda _: False
 
 
 def pytest_collection_finish():

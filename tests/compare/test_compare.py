@@ -227,7 +227,6 @@ def test_an_outcome_that_lacks_the_event_is_warned_of():
 
 
 def test_the_command_and_its_repeat(counted_births, tmp_path):
-
     path = tmp_path / "births.csv"
     counted_births.write_csv(path)
     words = ["compare", str(path), "low", "--by", "smoke", "race", "--event", "1"]

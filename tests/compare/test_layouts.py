@@ -133,7 +133,6 @@ def test_the_codebooks_scores_are_those_of_the_trend(tmp_path):
     ],
 )
 def test_each_form_is_repeated_saved_and_loaded(words, codebook, tmp_path):
-
     saved = tmp_path / "saved.json"
     text = printed("compare", PATIENTS, *words.split(), "--codebook", codebook, "--output", saved)
     result = la.load(saved)

@@ -72,7 +72,6 @@ def test_an_item_with_no_pair_says_so():
 
 
 def test_the_command_takes_items_and_repeats_them(tmp_path, monkeypatch):
-
     monkeypatch.chdir(tmp_path)
     rows = pl.DataFrame(long(DATA)).with_columns(pl.col("drug").replace("d0", "salt, iodised"))
     rows.write_csv("r.csv")

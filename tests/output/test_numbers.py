@@ -108,7 +108,7 @@ def test_halves_go_away_from_zero_and_zero_has_no_sign(write, arguments, text):
     ("write", "values", "texts"),
     [
         (numbers.format_share, [0, 0.004, 0.007, 0.996, 1], "0% <1% 1% >99% 100%"),
-        (numbers.format_rare_share, [0.094, 0.00997], "9.4% 1.0%"),
+        (numbers.format_rare_share, [0.0997, 0.094, 0.00997], "10% 9.4% 1.0%"),
         (numbers.format_p, [0.0504, 0.0496, 0.0, 1.0], "0.0504 0.05 <1e-300 1"),
         (numbers.format_table_p, [2e-4, 0.0503, 0.05, 0.48, 1], "<0.001 0.0503 0.050 0.48 >0.99"),
         (numbers.format_ratio, [0, 0.0042, 1.607, 25.31, np.inf], "0 0.0042 1.61 25.3 ∞"),

@@ -326,7 +326,6 @@ def test_every_interval_takes_the_level():
 
 
 def test_the_methods_name_the_correction_only_if_the_figures_had_it(path, full, tmp_path):
-
     la.compare(path, "high_cholesterol", "sex", design=full).save(tmp_path / "new.json")
     assert "Bell and McCaffrey" in report_of(la.load(tmp_path / "new.json")).methods
     released = la.load(DATA / "saved-v2/ebd6bcf_design_risks.json")

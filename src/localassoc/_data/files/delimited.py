@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -36,6 +37,8 @@ from localassoc._data.values.labels import SPACES
 # A quote that stays open for longer than this was never meant to open a field.
 _LONGEST_FIELD = 1 << 25
 _MANY_ROWS = 20_000
+# With fewer, the two threads often wait for each other.
+_BLOCKS_AHEAD = 3
 # The lines in which a footer is looked for. A last piece with very few joins the one before it.
 _TAIL_LINES, _LEAST_TAIL_LINES = SAMPLE_ROWS, 20
 
@@ -105,18 +108,21 @@ class DelimitedSource(Source):
             yield self._parse(block.text, block.rows, names)
 
     def _checked(self, names: Sequence[str]) -> Iterator[Batch | _Checked]:
-        """Yield an empty batch and then the blocks, reading one block ahead in a thread."""
+        """Yield an empty batch and then the blocks, reading ahead in a thread."""
         yield Batch({name: pl.Series(dtype=pl.String) for name in names}, range(0))
         # Once glibc has freed an allocation this large, it reuses each block's memory instead of
         # handing it back and faulting it in again, which took a fifth of the time.
         np.empty(30 << 20, np.uint8)
         blocks = self._blocks(names)
-        # The next block is read and checked while this one is parsed and counted.
-        with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(next, blocks, None)
-            while block := coming.result():
-                coming = reader.submit(next, blocks, None)
+        # Later blocks are read and checked while this one is parsed and counted.
+        reader = ThreadPoolExecutor(1)
+        try:
+            coming = deque(reader.submit(next, blocks, None) for _ in range(_BLOCKS_AHEAD))
+            while block := coming.popleft().result():
+                coming.append(reader.submit(next, blocks, None))
                 yield block
+        finally:
+            reader.shutdown(cancel_futures=True)
 
     def _blocks(self, names: Sequence[str]) -> Iterator[Batch | _Checked]:
         """Yield each block: as checked text if it is regular, or else parsed row by row."""

@@ -8,7 +8,7 @@ find_package(Threads REQUIRED)
 
 # NOMINSIZE, since nanobind would otherwise optimise for size.
 nanobind_add_module(_native NOMINSIZE
-  native/binding.cpp native/fisher.cpp native/plan.cpp native/sampler.cpp
+  native/binding.cpp native/fisher.cpp native/plan.cpp native/rows.cpp native/sampler.cpp
   native/kernels/avx2.cpp native/kernels/portable.cpp native/kernels/scalar.cpp
   native/patterns/counters.cpp native/patterns/observed.cpp native/patterns/pvalues.cpp
   native/patterns/shuffled.cpp)

@@ -33,7 +33,7 @@ sanitize:
 	mkdir -p build
 	$(CXX) -std=c++17 -O1 -g -ffp-contract=off -pthread -fno-sanitize-recover=all \
 	    -fsanitize=address,undefined,float-cast-overflow \
-	    native/check.cpp native/fisher.cpp native/plan.cpp native/sampler.cpp \
+	    native/check.cpp native/fisher.cpp native/plan.cpp native/rows.cpp native/sampler.cpp \
 	    native/kernels/*.cpp native/patterns/*.cpp -o build/check
 	build/check
 

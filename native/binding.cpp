@@ -12,6 +12,7 @@
 
 #include "fisher.hpp"
 #include "patterns/search.hpp"
+#include "rows.hpp"
 #include "sampler.hpp"
 
 namespace nb = nanobind;
@@ -114,6 +115,19 @@ std::optional<double> fisher(Ints counts, double work, std::uint32_t nodes, std:
                          });
 }
 
+nb::object repeats(nb::bytes text, std::uint8_t separator, const std::vector<int>& wanted,
+                   std::uint16_t most) {
+    const std::string_view view(text.c_str(), text.size());
+    std::optional<Repeats> found;
+    {
+        nb::gil_scoped_release unlocked;
+        found = count_repeats(view, char(separator), wanted, most);
+    }
+    if (!found) return nb::none();
+    return nb::make_tuple(nb::bytes(found->text.data(), found->text.size()), found->rows,
+                          found->counts);
+}
+
 // Holds the arrays that a search points into.
 class PatternSearch {
 public:
@@ -207,6 +221,7 @@ NB_MODULE(_native, module) {
     module.def("usable_kernels", [] { return names_of(usable_kernels()); });
     module.def("usable_counters", [] { return names_of(patterns::usable_counters()); });
     module.def("fisher_pvalue", fisher, "counts"_a, "work"_a, "nodes"_a, "paths"_a);
+    module.def("count_repeats", repeats, "text"_a, "separator"_a, "wanted"_a, "most"_a);
     // Without noconvert, an output array of the wrong type would be copied and the results lost.
     nb::class_<Sampler>(module, "Sampler")
         .def("__init__", create, "counts"_a, "steps"_a, "seed"_a, "workers"_a,

@@ -8,6 +8,7 @@
 
 #include "fisher.hpp"
 #include "patterns/search.hpp"
+#include "rows.hpp"
 #include "sampler.hpp"
 #include "split_mix.hpp"
 
@@ -371,9 +372,31 @@ void check_patterns() {
     }
 }
 
+// Random text in a buffer of just its size, so that reading past its end is caught.
+void check_rows() {
+    const std::vector<std::string> fields{"a",  "",   "\"a,\"\"\"", "abcdefghijk",
+                                          "\"", "\r", ",",          "\n"};
+    std::size_t accepted = 0;
+    for (std::uint64_t trial = 0, draw = 0; trial < 20000; ++trial) {
+        const auto below = [&](std::size_t n) { return split_mix(1, draw++) % n; };
+        const std::size_t n_rows = 1 + below(30);
+        std::string text;
+        for (std::size_t at = 0; at < 2 * n_rows; ++at)
+            text += fields[below(trial % 2 ? 4 : 8)] + (at % 2 ? "\n" : ",");
+        const std::vector<char> exact(text.begin(), text.end());
+        const auto found = count_repeats({exact.data(), exact.size()}, ',', {1, 1}, 1 + below(20));
+        if (!found || trial % 2 == 0) continue;
+        ++accepted;
+        const auto total = std::accumulate(found->counts.begin(), found->counts.end(), 0LL);
+        expect(std::size_t(total) == n_rows, "every row is counted once");
+    }
+    expect(accepted > 1000, "plain rows are counted");
+}
+
 }  // namespace
 
 int main() {
+    check_rows();
     check_patterns();
     check_fisher();
     check_special_functions();

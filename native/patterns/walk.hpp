@@ -8,6 +8,7 @@
 #include <numeric>
 #include <system_error>
 
+#include "../lowest_bit.hpp"
 #include "search.hpp"
 
 namespace localassoc::patterns {
@@ -256,15 +257,5 @@ private:
     // Each column's first condition, and its number of levels that meet any.
     std::vector<std::size_t> firsts_, levels_;
 };
-
-inline unsigned lowest_bit(std::uint64_t word) {
-#ifdef __GNUC__
-    return unsigned(__builtin_ctzll(word));
-#else
-    unsigned bit = 0;
-    for (; !(word & 1); word >>= 1) ++bit;
-    return bit;
-#endif
-}
 
 }  // namespace localassoc::patterns

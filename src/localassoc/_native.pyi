@@ -12,6 +12,11 @@ def usable_kernels() -> list[str]:
 def fisher_pvalue(counts: Ints, work: float, nodes: int, paths: int) -> float | None:
     """Fisher's exact test of (strata, rows, columns), or None: see native/fisher.hpp."""
 
+def count_repeats(
+    text: bytes, separator: int, wanted: Sequence[int], most: int
+) -> tuple[bytes, list[int], list[int]] | None:
+    """An example row of each combination, their positions and counts: see native/rows.hpp."""
+
 class Sampler:
     """Random tables with fixed margins. One thread at a time may use an instance."""
 

@@ -8,6 +8,7 @@ import random
 import subprocess
 import sys
 from collections import Counter
+from itertools import compress
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 
 import localassoc as la
 from localassoc._core.advice import spoken
-from localassoc._data.files import File, decoding, delimited
+from localassoc._data.files import File, decoding, delimited, records
 from localassoc._data.opening import column_names
 
 CLEAN = "Town,Improved,n\nOrléans,None,3\nOrléans,Some,4\nLyon,None,5\nLyon,Some,6\n"
@@ -32,8 +33,9 @@ def save(tmp_path):
     return save
 
 
-@pytest.fixture
-def small_blocks(monkeypatch):
+@pytest.fixture(params=[1, 10**9], ids=["merged", "parsed"])
+def small_blocks(monkeypatch, request):
+    monkeypatch.setattr(delimited, "_MANY_BYTES", request.param)
     monkeypatch.setattr(decoding, "FIRST_BYTES", 256)
     monkeypatch.setattr(decoding, "PIECE_BYTES", 300)
 
@@ -216,8 +218,7 @@ def test_it_reads_what_the_csv_module_writes(save, small_blocks, rows, mark, quo
 @pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
 @pytest.mark.parametrize("columns", ["a", "b", "ab", "ac", "db", "bcd", "abcd", "e", "ae", "af"])
 def test_repeated_rows_are_counted_before_they_are_parsed(save, monkeypatch, quoting, columns):
-    monkeypatch.setattr(delimited, "_MANY_ROWS", 1)
-    monkeypatch.setattr("localassoc._data.files.repeats._SLICE_ROWS", 256)
+    monkeypatch.setattr(delimited, "_MANY_BYTES", 1)
     monkeypatch.setattr(delimited.DelimitedSource, "head", lambda *_: None)
     parse, parsed = delimited.DelimitedSource._parse, []
     monkeypatch.setattr(
@@ -227,7 +228,7 @@ def test_repeated_rows_are_counted_before_they_are_parsed(save, monkeypatch, quo
     )
     choices = {
         "a": ["x", "abcdefg", "abcdefgh", "abcdefgi"],
-        "b": ["", "p,q", 'é"\n.', "x"],
+        "b": ["", "p,q", 'é".', "x"],
         "c": ["1", "2", "NA"],
         "d": ["1", "3"],
         "e": ["y" * 30, "y" * 29 + "z", "y" * 9],
@@ -245,11 +246,49 @@ def test_repeated_rows_are_counted_before_they_are_parsed(save, monkeypatch, quo
         expected[tuple(row[name] or None for name in columns)] += int(row.get(weights, 1))
     table = la.tabulate(file, list(columns), weights=weights, missing="level")
     assert cells(table) == expected
-    if not set(columns) & set("ef"):
-        assert sum(parsed) < len(rows) / 2
+    assert sum(parsed) < len(rows) / 2
     assert la.tabulate(file.path, ["a", "c"], bins={"c": 2}).n_dropped == sum(
         row["c"] == "NA" for row in rows
     )
+
+
+@pytest.mark.parametrize("separator", ",\t ")
+def test_rows_are_merged_only_where_they_would_be_parsed_alike(separator):
+    count_repeats = pytest.importorskip("localassoc._native").count_repeats
+    draw, outcomes = random.Random(1), Counter()
+    plain = ["a", "", "é", "a\0", "abcdefgh", "abcdefghi", '"a"', f'"{separator}"""', '""']
+    odd = ['"', 'a"', ' "a"', '"a"b', '"a\nb"', "\r", "\n", " ", separator]
+    for trial in range(3000):
+        wanted = draw.choices([0, 1], k=draw.randint(1, 3))
+        fields = plain * 6 + odd * (trial % 2)
+        lines = (separator.join(draw.choices(fields, k=len(wanted))) for _ in range(trial % 9 + 1))
+        text = "".join(line + draw.choice(["\n", "\r\n"]) for line in lines).encode()
+        merged = count_repeats(text, ord(separator), wanted, 100)
+        outcomes[merged is None] += 1
+        if merged is None:
+            continue
+        assert records.regular_rows(text, separator, len(wanted)).empty is None
+        rows = list(csv.reader(io.StringIO(text.decode(), newline=""), delimiter=separator))
+        examples, places, counts = merged
+        assert examples == b"".join(text.splitlines(True)[at] for at in places)
+        found = Counter()
+        for at, count in zip(places, counts, strict=True):
+            found[tuple(compress(rows[at], wanted))] += count
+        assert found == Counter(tuple(compress(row, wanted)) for row in rows)
+    assert min(outcomes[True], outcomes[False]) > 500
+
+
+def test_merged_rows_keep_their_numbers_and_need_no_compiled_code(save, small_blocks, monkeypatch):
+    lines = ["a,b", *["x,1", "y,2"] * 400]
+    lines[300], lines[500] = "", "z,oops"
+    path = save("\n".join(lines) + "\n")
+    with pytest.raises(la.InputError, match="row 501 of"):
+        la.tabulate(path, "a", weights="b")
+    table = la.tabulate(File(path, skip_rows=[150, 501]))
+    assert cells(table) == {("x", "1"): 399, ("y", "2"): 398}
+    assert "Skipped 1 empty row" in " ".join(table.notes)
+    monkeypatch.setitem(sys.modules, "localassoc._native", None)
+    assert cells(la.tabulate(File(path, skip_rows=[150, 501]))) == cells(table)
 
 
 def test_a_quote_can_be_a_word_in_tab_separated_text(save):

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -23,33 +24,34 @@ from localassoc._data.files.file import File
 from localassoc._data.files.layout import SAMPLE_ROWS, find_layout, note_skipped
 from localassoc._data.files.records import (
     OpenQuote,
-    RowBounds,
     regular_rows,
-    rows_at,
     split_records,
     without_empty_rows,
 )
-from localassoc._data.files.repeats import count_repeats
 from localassoc._data.notes import Remarks
 from localassoc._data.source import Batch, Source
 from localassoc._data.values.labels import SPACES
 
 # A quote that stays open for longer than this was never meant to open a field.
 _LONGEST_FIELD = 1 << 25
-_MANY_ROWS = 20_000
-# With fewer, the two threads often wait for each other.
-_BLOCKS_AHEAD = 3
+# Merging a block's like rows before they are parsed pays between these.
+_MANY_BYTES, _MOST_COMBINATIONS = 1 << 19, 10_000
+# With fewer, threads often wait for each other.
+_BLOCKS_AHEAD = 2
+T = TypeVar("T")
+# The text of an example of each combination, those rows' positions, and how many rows have each.
+_Merged = tuple[bytes, list[int], list[int]]
 # The lines in which a footer is looked for. A last piece with very few joins the one before it.
 _TAIL_LINES, _LEAST_TAIL_LINES = SAMPLE_ROWS, 20
 
 
 @dataclass(frozen=True)
 class _Checked:
-    """Whole rows, none of them empty or ragged."""
+    """Whole rows, none of them empty or ragged. The other fields are as in a `Batch`."""
 
     text: bytes
     rows: range | Ints
-    bounds: RowBounds
+    repeats: Ints | None = None
 
 
 class DelimitedSource(Source):
@@ -87,63 +89,68 @@ class DelimitedSource(Source):
         return hints
 
     def batches(self, names: Sequence[str]) -> Iterator[Batch]:
-        for block in self._checked(names):
-            yield block if isinstance(block, Batch) else self._parse(block.text, block.rows, names)
+        return self._read(names, merges=False)
 
     def tallies(self, names: Sequence[str]) -> Iterator[Batch]:
-        fields, repetitive = [self._layout.fields[name] for name in names], True
-        for block in self._checked(names):
-            if isinstance(block, Batch):
-                yield block
-                continue
-            if repetitive and block.bounds.empty is None and len(block.rows) >= _MANY_ROWS:
-                if counted := count_repeats(block.text, block.bounds, fields):
-                    examples, repeats = counted
-                    text = rows_at(block.text, block.bounds, examples)
-                    yield replace(
-                        self._parse(text, examples + block.rows[0], names), repeats=repeats
-                    )
-                    continue
-                repetitive = False
-            yield self._parse(block.text, block.rows, names)
+        return self._read(names, merges=True)
 
-    def _checked(self, names: Sequence[str]) -> Iterator[Batch | _Checked]:
-        """Yield an empty batch and then the blocks, reading ahead in a thread."""
+    def _read(self, names: Sequence[str], merges: bool) -> Iterator[Batch]:
+        """Yield an empty batch and then the blocks. Threads read and check the next ones."""
         yield Batch({name: pl.Series(dtype=pl.String) for name in names}, range(0))
         # Once glibc has freed an allocation this large, it reuses each block's memory instead of
         # handing it back and faulting it in again, which took a fifth of the time.
         np.empty(30 << 20, np.uint8)
-        blocks = self._blocks(names)
-        # Later blocks are read and checked while this one is parsed and counted.
-        reader = ThreadPoolExecutor(1)
-        try:
-            coming = deque(reader.submit(next, blocks, None) for _ in range(_BLOCKS_AHEAD))
-            while block := coming.popleft().result():
-                coming.append(reader.submit(next, blocks, None))
+        for block in _ahead(self._blocks(names, merges)):
+            if isinstance(block, Batch):
                 yield block
-        finally:
-            reader.shutdown(cancel_futures=True)
+            else:
+                yield replace(self._parse(block.text, block.rows, names), repeats=block.repeats)
 
-    def _blocks(self, names: Sequence[str]) -> Iterator[Batch | _Checked]:
+    def _blocks(self, names: Sequence[str], merges: bool) -> Iterator[Batch | _Checked]:
         """Yield each block: as checked text if it is regular, or else parsed row by row."""
         row, rest, kept = self._layout.skip + 1, b"", 0
         left_out = self._file.skip_rows
         try:
-            for piece, last in self._body():
+            for piece, last, merged in self._merging(names if merges else ()):
                 if not (block := rest + piece):
                     continue
                 if last:
                     left_out |= set(self._footer(block, row, kept))
                 final = last or len(rest) > _LONGEST_FIELD
-                regular = None if final else self._regular(block, row)
+                regular = None
+                if merged and not (rest or final) and row > max(left_out, default=0):
+                    text, rows_at, repeats = merged
+                    checked = _Checked(text, row + np.array(rows_at), np.array(repeats))
+                    regular = checked, sum(repeats), len(block)
+                elif not final:
+                    regular = self._regular(block, row)
                 part, rows, used = regular or self._parse_by_row(block, row, names, final, left_out)
                 row, rest = row + rows, block[used:]
-                kept += 0 if part.rows is None else len(part.rows)
+                kept += len(part.rows) if part.repeats is None and part.rows is not None else rows
                 yield part
         except UnreadableLine as error:
             raise InputError(f"Row {row} of {self._file.title}: {error}.") from None
         asked = sum(self._layout.skip < number < row for number in left_out)
         note_skipped(self, self._file, row - 1, row - 1 - self._layout.skip - kept - asked)
+
+    def _merging(self, names: Sequence[str]) -> Iterator[tuple[bytes, bool, _Merged | None]]:
+        """As `_body`, and each piece's rows that are alike in these columns, if that is quick."""
+        fields = {self._layout.fields[name] for name in names}
+        wanted = [int(field in fields) for field in range(self._layout.width)]
+
+        def merge(piece: bytes) -> _Merged | None:
+            if not names or len(piece) < _MANY_BYTES:
+                return None
+            try:
+                from localassoc._native import count_repeats
+            except ImportError:
+                return None
+            return count_repeats(piece, ord(self._separator), wanted, _MOST_COMBINATIONS)
+
+        with ThreadPoolExecutor(2) as threads:
+            begun = ((piece, last, threads.submit(merge, piece)) for piece, last in self._body())
+            for piece, last, merged in _ahead(begun):
+                yield piece, last, merged.result()
 
     def _body(self) -> Iterator[tuple[bytes, bool]]:
         """The text under the header in pieces, and whether each is the last: a few lines."""
@@ -199,7 +206,7 @@ class DelimitedSource(Source):
         rows = (
             range(row, row + size) if bounds.empty is None else row + np.flatnonzero(~bounds.empty)
         )
-        return _Checked(without_empty_rows(block, bounds), rows, bounds), size, bounds.ends[-1] + 1
+        return _Checked(without_empty_rows(block, bounds), rows), size, bounds.ends[-1] + 1
 
     def _parse(self, text: bytes, rows: range | Ints, names: Sequence[str]) -> Batch:
         frame = pl.scan_csv(
@@ -262,6 +269,18 @@ class DelimitedSource(Source):
             f"Row {row} of {self._file.title} has {plural(fields, 'field')} where "
             f"{self._layout.width} are expected: {_excerpt(line)}. {advice}."
         )
+
+
+def _ahead(items: Iterator[T]) -> Iterator[T]:
+    """Yield the items, while a thread makes the next few."""
+    thread = ThreadPoolExecutor(1)
+    try:
+        coming = deque(thread.submit(next, items, None) for _ in range(_BLOCKS_AHEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(thread.submit(next, items, None))
+            yield item
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 def _start_of_tail(text: bytes, lines: int) -> int:

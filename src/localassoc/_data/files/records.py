@@ -90,8 +90,6 @@ class RowBounds:
 
     # The position of each row's line feed.
     ends: Ints
-    # The separators and line feeds that end a field.
-    stops: Bits
     # Which rows hold nothing but separators and spaces, if any do.
     empty: Bools | None
 
@@ -126,7 +124,7 @@ def regular_rows(block: bytes, separator: str, width: int) -> RowBounds | None:
         return None
     ragged = _per_row(separators, ends) != width - 1
     if not ragged.any() and not _may_be_empty(data, ends, ord(separator)):
-        return RowBounds(ends, separators | feeds, None)
+        return RowBounds(ends, None)
     content = _where(data, _SPACE, np.greater) & ~separators
     if quotes is not None:
         # Only a doubled quote is part of a value.
@@ -134,7 +132,7 @@ def regular_rows(block: bytes, separator: str, width: int) -> RowBounds | None:
     empty = _per_row(content, ends) == 0
     if (ragged & ~empty).any():
         return None
-    return RowBounds(ends, separators | feeds, empty if empty.any() else None)
+    return RowBounds(ends, empty if empty.any() else None)
 
 
 def without_empty_rows(block: bytes, bounds: RowBounds) -> bytes:
@@ -144,14 +142,6 @@ def without_empty_rows(block: bytes, bounds: RowBounds) -> bytes:
         return block
     keep = np.repeat(~bounds.empty, np.diff(bounds.ends, prepend=-1))
     return np.frombuffer(block, np.uint8)[keep].tobytes()
-
-
-def rows_at(block: bytes, bounds: RowBounds, rows: Ints) -> bytes:
-    """Join the text of the block's rows at these positions."""
-    starts = np.where(rows > 0, bounds.ends[rows - 1] + 1, 0)
-    return b"".join(
-        map(block.__getitem__, map(slice, starts.tolist(), (bounds.ends[rows] + 1).tolist()))
-    )
 
 
 def _where(data: NDArray[np.uint8], byte: int, compare: np.ufunc = np.equal) -> Bits:

@@ -161,7 +161,9 @@ def test_a_trend_needs_an_order_that_means_something():
         result = la.compare(data, "answer", "group", levels={"answer": scale})
     counts = result.to_frame().filter(group="a")
     assert counts.select("level", "count").rows() == list(zip(scale, [7, 0, 3, 1], strict=True))
-    expected = exact_trend_pvalue(np.array([[[7, 0, 3, 1], [2, 0, 3, 7]]]))
+    expected = exact_trend_pvalue(
+        np.array([[[7, 0, 3, 1], [2, 0, 3, 7]]]), [np.arange(2.0), np.arange(4.0)]
+    )
     assert result.tests["trend_pvalue"].item() == pytest.approx(expected)
 
 

@@ -124,14 +124,19 @@ def test_an_adjusted_ratio_of_zero_keeps_its_upper_limit():
     assert of(adjusted_contrasts, [0, 0], [10, 20], [0, 0], [10, 20])[2, 2] > 0.1
 
 
+def steps(layers):
+    return [np.arange(float(size)) for size in layers.shape[1:]]
+
+
 def test_trend_statistics():
     # From R: (N - 1) * cor(x, y)^2 of the arthritis trial, and prop.trend.test of the births.
-    assert tables.trend_statistic(np.array([[[29, 7, 7], [13, 7, 21]]])) == pytest.approx(
-        12.85901774
-    )
+    arthritis = np.array([[[29, 7, 7], [13, 7, 21]]])
+    assert tables.trend_statistic(arthritis, steps(arthritis)) == pytest.approx(12.85901774)
     weights = np.array([[[21, 51, 26, 32], [21, 17, 12, 9]]])
     # Cochran and Armitage's statistic has N where this one has N - 1.
-    assert tables.trend_statistic(weights) * 189 / 188 == pytest.approx(5.180296, abs=1e-6)
+    assert tables.trend_statistic(weights, steps(weights)) * 189 / 188 == pytest.approx(
+        5.180296, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -151,8 +156,10 @@ def test_the_trend_test_agrees_with_every_shuffle(layers):
     totals = np.array(list(map(sum, itertools.product(*sums))))
     distance = abs(binary[:, 1].sum(axis=0) @ np.arange(3) - totals.mean())
     expected = np.mean(abs(totals - totals.mean()) >= distance - 1e-9)
-    assert tables.exact_trend_pvalue(layers) == pytest.approx(expected)
-    assert tables.permuted_trend_pvalue(layers, 9999, 1) == pytest.approx(expected, abs=0.02)
+    assert tables.exact_trend_pvalue(layers, steps(layers)) == pytest.approx(expected)
+    assert tables.permuted_trend_pvalue(layers, 9999, 1, steps(layers)) == pytest.approx(
+        expected, abs=0.02
+    )
 
 
 def test_a_pair_goes_untested_only_where_its_verdict_is_plain():

@@ -143,22 +143,20 @@ def trend_levels(table: Crosstab) -> tuple[int, int] | None:
     return None if min(rows, columns) < 2 or max(rows, columns) < 3 else (rows, columns)
 
 
-def trend_statistic(layers: Ints, scores: Sequence[Floats] = ()) -> Floats:
+def trend_statistic(layers: Ints, scores: Sequence[Floats]) -> Floats:
     """The chi-squared statistic of trend in (..., strata, rows, columns), on 1 df.
 
     For one stratum it is (N - 1) r². It is NaN if no stratum varies in both directions. The
-    `scores` of the rows and of the columns are by default 0, 1, 2...
+    `scores` are those of the rows and of the columns.
     """
-    scores = scores or _steps(layers)
     mean, variance = _moments(layers, scores)
     return (_score(layers, scores) - mean) ** 2 / np.where(variance > 0, variance, np.nan)
 
 
 def exact_trend_pvalue(
-    layers: Ints, scores: Sequence[Floats] = (), budget: float = _BUDGET
+    layers: Ints, scores: Sequence[Floats], budget: float = _BUDGET
 ) -> float | None:
     """The exact p-value of trend, if one side has two levels and the table is small; else None."""
-    scores = scores or _steps(layers)
     if layers.shape[1] != 2:
         layers, scores = layers.swapaxes(1, 2), scores[::-1]
     if layers.shape[1] != 2 or (steps := _as_whole(scores[1])) is None:
@@ -178,10 +176,9 @@ def exact_trend_pvalue(
 
 
 def permuted_trend_pvalue(
-    layers: Ints, n_resamples: int, seed: int, scores: Sequence[Floats] = ()
+    layers: Ints, n_resamples: int, seed: int, scores: Sequence[Floats]
 ) -> float:
     """The p-value of trend, from random tables with each stratum's margins."""
-    scores = scores or _steps(layers)
     mean, _ = _moments(layers, scores)
     least = abs(_score(layers, scores) - mean) - _TIE
     batches = random_tables(
@@ -200,11 +197,6 @@ def _scored(factor: Factor) -> int:
     """How many of its levels have an order. The missing level, which is last, has no place."""
     known = len(factor.levels) - (factor.levels[-1] is None)
     return known if (factor.ordinal or known == 2) and not factor.has_options else 0
-
-
-def _steps(layers: Ints) -> list[Floats]:
-    """Score the rows and the columns 0, 1, 2..."""
-    return [np.arange(size, dtype=np.float64) for size in layers.shape[-2:]]
 
 
 def _as_whole(scores: Floats) -> Ints | None:

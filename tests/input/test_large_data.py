@@ -203,7 +203,7 @@ def test_the_sums_of_a_design_are_those_of_each_table_counted_alone(
 def sums_by_cell(sums):
     """For each group and cell in order: its codes, rows, weights and squared weights."""
     keys, places = np.unique(np.c_[sums.group, sums.codes], axis=0, return_inverse=True)
-    totals = [np.bincount(places, term) for term in (sums.rows, sums.weights, sums.squares)]
+    totals = [np.bincount(places.ravel(), term) for term in (sums.rows, sums.weights, sums.squares)]
     return np.column_stack([keys, *totals])
 
 

@@ -217,7 +217,7 @@ def test_few_effective_clusters_cast_doubt_on_the_f():
 
 def test_a_middle_group_with_no_pull_on_the_trend_does_not_drown_it():
     rows = unequal(0, spread=0).with_columns(
-        y=pl.col("y") | (pl.int_range(600) % 5 < pl.col("g")) * 1
+        y=pl.col("y") | (pl.int_range(600) % 5 < pl.col("g")).cast(pl.Int64)
     )
     crude, adjusted = (
         la.compare(rows, "y", "g", given=given, levels={"g": [0, 1, 2]}, design=CLUSTERED)

@@ -1,6 +1,6 @@
 """`cooccur` beside vigipy and mlxtend, how its time and memory grow, and what by_length costs.
 
-The peers need not be installed here: PEER_PYTHON names the interpreter that has them. Every figure
+The peers need not be installed here: VIGIPY_PYTHON names the interpreter that has them. Every figure
 comes from a process of its own, after its imports. The argument `by_length` prints the last table
 alone.
 """
@@ -129,7 +129,7 @@ def mlxtend_pairs(path):
 def measured(job, path):
     """Seconds, the peak of memory in GB, and the pairs found; None if the peer is absent."""
     peer = job in (vigipy_signals, mlxtend_pairs)
-    python = os.environ.get("PEER_PYTHON", sys.executable) if peer else sys.executable
+    python = os.environ.get("VIGIPY_PYTHON", sys.executable) if peer else sys.executable
     done = subprocess.run([python, __file__, job.__name__, path], capture_output=True, text=True)
     if peer and "ModuleNotFoundError" in done.stderr:
         return None

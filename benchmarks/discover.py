@@ -1,11 +1,11 @@
 """`discover` beside a matrix product and pysubgroup, and on many rows.
 
-pysubgroup needs an older NumPy. Install it apart, and name that Python:
-`python benchmarks/discover.py --pysubgroup other/bin/python`. With `--cpu`, times are CPU seconds
-of one thread, which suits a busy machine.
+pysubgroup needs an older NumPy. Install it apart, and name that Python in PYSUBGROUP_PYTHON. With
+`--cpu`, times are CPU seconds of one thread, which suits a busy machine.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -95,9 +95,9 @@ def small(options, clock, folder):
         theirs, patterns = product(frame, clock)
         assert search().n_searched == patterns
         peers = [theirs]
-        if options.pysubgroup:
+        if os.environ.get("PYSUBGROUP_PYTHON"):
             frame.write_csv(path := folder / "small.csv")
-            peers += figures(options.pysubgroup, PYSUBGROUP, path, clock.__name__)
+            peers += figures(os.environ.get("PYSUBGROUP_PYTHON"), PYSUBGROUP, path, clock.__name__)
         cells = [f"{seconds:.3g} ({seconds / ours:.1f}x)" for seconds in peers] + ["-"] * 2
         print(f"| {name} | {patterns:,} | {ours:.3f} | {' | '.join(cells[:3])} |", flush=True)
 
@@ -130,7 +130,6 @@ def figures(python, script, *arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pysubgroup", metavar="PYTHON")
     parser.add_argument("--cpu", action="store_const", const=1)
     parser.add_argument("--only", choices=["small", "large"])
     options = parser.parse_args()

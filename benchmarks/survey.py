@@ -1,12 +1,13 @@
 """A survey of a million rows, beside R's survey package and Python's svy.
 
-Usage: python benchmarks/survey.py [--rows N] [--svy PYTHON]
+Usage: python benchmarks/survey.py [--rows N]
 
-`--svy` names a Python that has svy, if this one has not. Each program starts with the rows in
+SVY_PYTHON names a Python that has svy, if this one has not. Each program starts with the rows in
 memory, and is timed from stating the design to having the test. Ours also tests every cell.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -59,14 +60,14 @@ def survey(n):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("--svy", default=sys.executable)
     options = parser.parse_args()
     print("| Design | localassoc | R's survey | svy |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         file, script = Path(folder, "rows.csv"), Path(folder, "peer.R")
         survey(options.rows).write_csv(file)
         script.write_text(R)
-        programs = [[sys.executable, "-c", OURS], ["Rscript", script], [options.svy, "-c", SVY]]
+        svy = os.environ.get("SVY_PYTHON", sys.executable)
+        programs = [[sys.executable, "-c", OURS], ["Rscript", script], [svy, "-c", SVY]]
         for design, title in (("full", "Weights, strata and clusters"), ("weights", "Weights")):
             cells = []
             for program in programs:

@@ -1,6 +1,6 @@
 """`cooccur` beside vigipy and mlxtend, how its time and memory grow, and what by_length costs.
 
-The peers need not be installed here: VIGIPY_PYTHON names the interpreter that has them. Every figure
+The peers need not be installed here: VIGIPY_PYTHON names a Python that has them. Every figure
 comes from a process of its own, after its imports. The argument `by_length` prints the last table
 alone.
 """

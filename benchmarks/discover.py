@@ -95,9 +95,9 @@ def small(options, clock, folder):
         theirs, patterns = product(frame, clock)
         assert search().n_searched == patterns
         peers = [theirs]
-        if os.environ.get("PYSUBGROUP_PYTHON"):
+        if python := os.environ.get("PYSUBGROUP_PYTHON"):
             frame.write_csv(path := folder / "small.csv")
-            peers += figures(os.environ.get("PYSUBGROUP_PYTHON"), PYSUBGROUP, path, clock.__name__)
+            peers += figures(python, PYSUBGROUP, path, clock.__name__)
         cells = [f"{seconds:.3g} ({seconds / ours:.1f}x)" for seconds in peers] + ["-"] * 2
         print(f"| {name} | {patterns:,} | {ours:.3f} | {' | '.join(cells[:3])} |", flush=True)
 

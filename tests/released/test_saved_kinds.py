@@ -13,6 +13,7 @@ PARTS = {
     "paired": lambda result: result.agreement.kappa and result.change.difference,
     "table1": lambda result: len(result.summaries),
     "banner": lambda result: len(result.summaries) and result.to_frame()["net"].any(),
+    "event": lambda result: result.tests["event_pvalue"].item() > result.tests["pvalue"].item(),
     "subgroups": lambda result: len(result.effects),
     "links": lambda result: len(result.links) and result.shared,
     "findings": lambda result: result.to_frame()["finding"].max(),

@@ -31,7 +31,7 @@ from localassoc._data.count.store import (
 from localassoc._data.describe.column import DEFAULT_BINS, MOST_LABELS
 from localassoc._data.describe.ids import ID
 from localassoc._data.describe.rows import Rows
-from localassoc._data.engines.lazy import EngineSource
+from localassoc._data.engines.lazy import EngineSource, summed_in_tree
 from localassoc._data.engines.local import CASES, SQUARES, WEIGHT, CountQuery
 from localassoc._data.prepare.prepare import Prepared
 from localassoc._data.values.labels import check_scalar
@@ -270,10 +270,7 @@ def _count_partitions(stored: Any, expressions: Mapping[str, Any], layout: Layou
 
     parts = list(map(delayed(count, pure=False), stored.to_native().to_delayed()))
     # Added in pairs, so that no worker holds the cells of many partitions.
-    while len(parts) > 1:
-        pairs = [a + b for a, b in zip(parts[::2], parts[1::2], strict=False)]
-        parts = pairs + parts[2 * len(pairs) :]
-    return np.asarray(parts[0].compute())
+    return np.asarray(summed_in_tree(parts, operator.add, 2))
 
 
 def _count_in_spark(coded: Any, layout: Layout) -> Any:

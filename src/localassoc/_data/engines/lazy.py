@@ -3,10 +3,11 @@
 import copy
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from datetime import date, datetime
 from decimal import Decimal
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -523,6 +524,16 @@ def starts_of_partitions(frame: Any, most: int) -> tuple[list[pl.Series], bool]:
     parts = dask.compute(*(part.head(each + 1) for part in frame.to_delayed()))  # type: ignore
     columns = [to_series(column) for _, column in pd.concat(parts).items()]
     return columns, max(map(len, parts)) <= each
+
+
+def summed_in_tree(parts: list[Any], add: Callable[[Any, Any], Any], at_once: int) -> Any:
+    """Compute the sum of Dask's delayed parts. No task holds more than `at_once` of them."""
+    from dask.delayed import delayed
+
+    while len(parts) > 1:
+        groups = (parts[at : at + at_once] for at in range(0, len(parts), at_once))
+        parts = [delayed(reduce)(add, group) for group in groups]
+    return parts[0].compute()
 
 
 def _with_plain_floats(frame: Any) -> Any:

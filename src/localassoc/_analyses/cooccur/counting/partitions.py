@@ -1,27 +1,21 @@
 """Counting items on Dask's workers, a partition at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 from dask.delayed import delayed
 
 from localassoc._analyses.cooccur.counting import local
 from localassoc._analyses.cooccur.counting.query import ItemQuery
-from localassoc._analyses.cooccur.counting.vocabulary import (
-    Tallies,
-    Vocabulary,
-)
+from localassoc._analyses.cooccur.counting.vocabulary import Tallies, Vocabulary
 from localassoc._core.table import Origin
 from localassoc._data.engines.frames import open_columns
-from localassoc._data.engines.lazy import EngineSource
+from localassoc._data.engines.lazy import EngineSource, summed_in_tree
 from localassoc._data.engines.local import CountQuery
 from localassoc._data.prepare.prepare import Prepared
 from localassoc._data.source import MemorySource
-from localassoc._data.values.labels import (
-    SPACES,
-)
+from localassoc._data.values.labels import SPACES
 
 # The results that one task adds up.
 _AT_ONCE = 8
@@ -34,7 +28,8 @@ def count_partitions(
     names = query.read_with(prepared.query.weights)
     frame = source.columns_as({f"c{at}": name for at, name in enumerate(names)}).to_native()
     each = _Partition(names, replace(prepared.query, bins={}), query)
-    seen = _summed([delayed(each.look)(x) for x in frame.to_delayed()], local.Seen.add)
+    looks = [delayed(each.look)(part) for part in frame.to_delayed()]
+    seen = summed_in_tree(looks, local.Seen.add, _AT_ONCE)
     source.unit = seen.unit
     vocabulary = seen.vocabulary(prepared, query)
     if query.case is not None:
@@ -43,7 +38,8 @@ def count_partitions(
         frame = frame.assign(key=ids.astype("string").str.strip(SPACES)).shuffle("key")
     count = delayed(each.count)
     shared = delayed(vocabulary, traverse=False)
-    tallies = _summed([count(part, shared) for part in frame.to_delayed()], local.added)
+    counts = [count(part, shared) for part in frame.to_delayed()]
+    tallies = summed_in_tree(counts, local.added, _AT_ONCE)
     return vocabulary, tallies._replace(n_without_case=seen.n_without_case)
 
 
@@ -65,11 +61,3 @@ class _Partition:
         # A row's place in its partition would mean nothing to the user.
         source = MemorySource(self._names, loaded.__getitem__, None)
         return Prepared(source, self._counted, "drop", Origin())
-
-
-def _summed(parts: list[Any], add: Callable[[Any, Any], Any]) -> Any:
-    """Add up delayed parts in a tree, and compute the sum."""
-    while len(parts) > 1:
-        groups = (parts[at : at + _AT_ONCE] for at in range(0, len(parts), _AT_ONCE))
-        parts = [delayed(reduce)(add, group) for group in groups]
-    return parts[0].compute()

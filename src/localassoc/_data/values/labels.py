@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from localassoc._core.advice import either, option
-from localassoc._core.arrays import Counts, Ints, group_hashes
+from localassoc._core.arrays import Counts, Ints
 from localassoc._core.errors import InputError, quoted
 from localassoc._core.options.data import NOT_TICKED
 from localassoc._core.table import Level, sort_levels, to_level
@@ -149,12 +150,31 @@ def _encode_text(column: pl.Series) -> tuple[pl.Series, Any] | None:
     hashes = column.hash().to_numpy()
     few = column.gather_every(len(column) // 500 | 1).n_unique() < 100
     bits = 12 if few else min(len(column).bit_length(), 22)
-    examples, codes = group_hashes(hashes, bits)
+    examples, codes = _group_hashes(hashes, bits)
     distinct = column.gather(examples)
     # Among a hundred values, two share a 64-bit hash less than once in 1e15.
     if len(distinct) > 100 and not distinct.gather(codes).equals(column):
         return None
     return distinct, codes
+
+
+def _group_hashes(hashes: NDArray[np.uint64], bits: int) -> tuple[Ints, Ints]:
+    """One example row for each distinct hash, and each row's position among the examples.
+
+    Rows are dropped into a table of `2**bits` slots, which should far outnumber the groups.
+    """
+    slots = (hashes >> (64 - bits)).view(np.int64)
+    table = np.full(1 << bits, -1)
+    table[slots] = np.arange(len(hashes))
+    used = np.flatnonzero(table >= 0)
+    examples = table[used]
+    table[used] = np.arange(len(used))
+    codes = table.take(slots)
+    # The few values that lost their slot to another are sorted out apart.
+    losers = np.flatnonzero(hashes[examples].take(codes) != hashes)
+    _, first, which = np.unique(hashes[losers], return_index=True, return_inverse=True)
+    codes[losers] = len(examples) + which
+    return np.append(examples, losers[first]), codes
 
 
 def _encode_small_integers(column: pl.Series) -> tuple[pl.Series, Any] | None:

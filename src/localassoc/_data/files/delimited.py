@@ -110,8 +110,9 @@ class DelimitedSource(Source):
         """Yield each block: as checked text if it is regular, or else parsed row by row."""
         row, rest, kept = self._layout.skip + 1, b"", 0
         left_out = self._file.skip_rows
+        unmerged = ((piece, last, None) for piece, last in self._body())
         try:
-            for piece, last, merged in self._merging(names if merges else ()):
+            for piece, last, merged in self._merging(names) if merges else unmerged:
                 if not (block := rest + piece):
                     continue
                 if last:
@@ -126,7 +127,8 @@ class DelimitedSource(Source):
                     regular = self._regular(block, row)
                 part, rows, used = regular or self._parse_by_row(block, row, names, final, left_out)
                 row, rest = row + rows, block[used:]
-                kept += len(part.rows) if part.repeats is None and part.rows is not None else rows
+                assert part.rows is not None
+                kept += len(part.rows) if part.repeats is None else int(part.repeats.sum())
                 yield part
         except UnreadableLine as error:
             raise InputError(f"Row {row} of {self._file.title}: {error}.") from None
@@ -139,7 +141,7 @@ class DelimitedSource(Source):
         wanted = [int(field in fields) for field in range(self._layout.width)]
 
         def merge(piece: bytes) -> _Merged | None:
-            if not names or len(piece) < _MANY_BYTES:
+            if len(piece) < _MANY_BYTES:
                 return None
             try:
                 from localassoc._native import count_repeats
